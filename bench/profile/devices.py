@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import radians, sqrt
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,7 +18,8 @@ from bench.files import (
     Vector,
     refuse,
 )
-from bench.profile.spacecraft import Rate
+from bench.files.spelling import as_meant
+from bench.profile.spacecraft import Latency, Rate
 from drivers.rotation import IDENTITY, ZERO, scale
 from sim_fallback.models import AxisParameters, GyroParameters, WheelParameters
 
@@ -44,6 +45,23 @@ class DeviceEntry(Table):
         return self
 
 
+def _with_limit(data: dict[str, Any], key: str, entry: type[Table]) -> dict[str, Any]:
+    """The entry with a limit written out in both its own table and its `model` table.
+
+    The model's value defaults to the limit. Released profiles have only the model's key, which
+    then gives the limit too. That is settled here, before any twin file is read.
+    """
+    model = data.get("model", {})
+    if not isinstance(model, dict):
+        return {key: getattr(model, key)} | data if hasattr(model, key) else data
+    modelled = as_meant(model.get(key), float)
+    is_usable = isinstance(modelled, int | float) and modelled > 0
+    limit = data.get(key, modelled if is_usable else entry.model_fields[key].default)
+    if not (isinstance(limit, int | float) and limit > 0):
+        return data  # Validation reports it, once.
+    return data | {key: limit, "model": {key: limit} | model}
+
+
 class WheelModelTable(Table):
     inertia_kg_m2: Positive | None = None
     coulomb_friction_nm: NonNegative = 0.0
@@ -51,6 +69,10 @@ class WheelModelTable(Table):
     tachometer_step_rad_s: NonNegative = 0.0
     tachometer_noise_rad_s: NonNegative = 0.0
     initial_speed_rad_s: float = 0.0
+    axis: Direction | None = None
+    lag_s: Annotated[float, Field(ge=0, le=100)] = 0.0
+    tachometer_scale_ppm: Annotated[float, Field(gt=-1e6)] = 0.0
+    latency_s: Latency = 0.0
 
 
 class WheelEntry(DeviceEntry):
@@ -80,7 +102,8 @@ class WheelEntry(DeviceEntry):
         return self.command == "torque" and not self.driver.has_watchdog
 
     def parameters(self) -> WheelParameters:
-        keys = self.model.model_dump() | {
+        new = {"axis", "lag_s", "tachometer_scale_ppm", "latency_s"}
+        keys = self.model.model_dump(exclude=new) | {
             "inertia_kg_m2": self.model.inertia_kg_m2 or self.inertia_kg_m2
         }
         return WheelParameters(
@@ -125,6 +148,9 @@ class GimbalModelTable(Table):
     azimuth_accel_deg_s2: Positive | None = None
     elevation_rate_deg_s: Positive | None = None
     elevation_accel_deg_s2: Positive | None = None
+    initial_azimuth_deg: float | None = None
+    initial_elevation_deg: float | None = None
+    latency_s: Latency = 0.0
 
 
 class GimbalEntry(DeviceEntry):
@@ -132,13 +158,18 @@ class GimbalEntry(DeviceEntry):
     role: Literal["table", "antenna"] = "table"
     boresight: Name | None = None
     max_following_error_deg: Positive = 2.0
+    overtravel_deg: Positive = 2.0
     azimuth: AxisTable
     elevation: AxisTable
     driver: GimbalDriver
     model: GimbalModelTable = GimbalModelTable()
 
+    @classmethod
+    def expanded(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return _with_limit(data, "overtravel_deg", cls)
+
     def parameters(self) -> tuple[AxisParameters, AxisParameters]:
-        overtravel_deg = self.model.overtravel_deg
+        overtravel_deg = self.overtravel_deg
         return self.azimuth.parameters(overtravel_deg), self.elevation.parameters(overtravel_deg)
 
     def model_parameters(self) -> tuple[AxisParameters, AxisParameters]:
@@ -168,12 +199,19 @@ class GyroModelTable(Table):
     rate_random_walk_deg_h_sqrt_h: NonNegative = 0.0
     scale_error_ppm: Vector = ZERO
     range_deg_s: Positive = 400.0
+    mounting_xyzw: Quaternion | None = None
+    latency_s: Latency = 0.0
 
 
 class GyroEntry(DeviceEntry):
     mounting_xyzw: Quaternion = IDENTITY
+    range_deg_s: Positive = 400.0
     driver: GyroDriver
     model: GyroModelTable = GyroModelTable()
+
+    @classmethod
+    def expanded(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return _with_limit(data, "range_deg_s", cls)
 
     def parameters(self) -> GyroParameters:
         model, hour = self.model, 3600.0

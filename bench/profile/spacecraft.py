@@ -5,14 +5,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from bench.files import NonNegative, Positive, Quaternion, SemiAxes, Table, numbers
+from bench.files import Name, NonNegative, Positive, Quaternion, SemiAxes, Table, Vector, numbers
 from bench.monitor import MonitorSettings
 from bench.motion import MotionLimits
-from drivers.rotation import IDENTITY, Mat3
+from drivers.rotation import IDENTITY, ZERO, Mat3
 
 MIN_RATE_HZ = 0.1
 MAX_RATE_HZ = 5000.0
+MAX_MODES = 100
 Rate = Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)]
+Latency = Annotated[float, Field(ge=0, le=10)]
 
 
 def _inertia(value: object) -> tuple[tuple[float, ...], ...]:
@@ -37,12 +39,35 @@ def _inertia(value: object) -> tuple[tuple[float, ...], ...]:
 Inertia = Annotated[Mat3, BeforeValidator(_inertia)]
 
 
+class FlexibleModeTable(Table):
+    """The frequency is the one measured with the body held still."""
+
+    frequency_hz: Annotated[float, Field(gt=0, le=500)]
+    damping_ratio: Annotated[float, Field(ge=0, le=1)] = 0.0
+    coupling_sqrt_kg_m: Vector
+
+
+class SpacecraftModelTable(Table):
+    """The true vehicle, which the flight software is not told about."""
+
+    inertia_kg_m2: Inertia | None = None
+    initial_rate_deg_s: Vector = ZERO
+    torque_nm: Vector = ZERO
+    gravity_gradient: bool = False
+    mode: list[FlexibleModeTable] = Field(default_factory=list, max_length=MAX_MODES)
+
+
 class SpacecraftTable(Table):
     max_rate_deg_s: SemiAxes
     max_accel_deg_s2: SemiAxes
     body: Literal["simulated", "clamped", "real"] = "simulated"
     inertia_kg_m2: Inertia | None = None
     initial_quaternion_xyzw: Quaternion = IDENTITY
+    model: SpacecraftModelTable = SpacecraftModelTable()
+
+    @property
+    def true_inertia_kg_m2(self) -> Mat3 | None:
+        return self.model.inertia_kg_m2 or self.inertia_kg_m2
 
     @property
     def limits(self) -> MotionLimits:
@@ -75,9 +100,17 @@ class EstimatorTable(Table):
     bandwidth_rad_s: Positive = 0.5
 
 
+class StarTrackerModelTable(Table):
+    latency_s: Latency = 0.0
+    blinded_by: list[Name] = Field(default_factory=list)
+    """The names of constraints. The tracker gives no fix while the body violates one."""
+    max_rate_deg_s: Positive | None = None
+
+
 class StarTrackerTable(Table):
     rate_hz: Rate = 10.0
     noise_arcsec: NonNegative = 0.0
+    model: StarTrackerModelTable = StarTrackerModelTable()
 
 
 WheelStop = Literal["coast", "hold", "spin-down"]
