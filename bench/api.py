@@ -70,11 +70,10 @@ class LiveBench:
         return self.session.result
 
     async def run(self, step: Step) -> list[CheckResult]:
-        """Run any of `bench.procedure.steps`. Raises CheckFailedError if a check of it fails."""
+        """Run any step, ours or your own. Raises CheckFailedError if a check of it fails."""
         session, score = self.session, self.session.score
-        self._reject(
-            [*step.problems(session.bench.profile), *step.channel_problems(session.plan.channels)]
-        )
+        channels = [*session.bench.loop.channels, *step.channels]
+        self._reject([*step.problems(session.bench.profile), *step.channel_problems(channels)])
         for entry in step.leaves(session.bench.profile).constraint:
             if entry.name not in session.plan.cones:
                 raise InputError(
@@ -82,6 +81,7 @@ class LiveBench:
                 )
         if step.is_live and session.facts.clock != "real":
             raise InputError('live commands need the real clock. Open the bench with clock="real".')
+        session.bench.loop.add_step_channels(step.channels)
         checks = []
         for _ in range(step.repeat):
             name = step.name or step.do
@@ -134,13 +134,14 @@ class LiveBench:
 
     def value(self, channel: str, unit: str | None = None) -> float:
         """At the last tick, in `unit` or else the channel's own. NaN if it has none just now."""
-        channels = {each.name: each for each in self.session.plan.channels if not each.is_text}
+        loop = self.session.bench.loop
+        channels = {each.name: each for each in loop.channels if not each.is_text}
         if channel not in channels:
             raise InputError(f"{channel!r} is not recorded. {did_you_mean(channel, channels)}")
         sizes = UNITS[channels[channel].unit]
         if unit is not None and unit not in sizes:
             raise InputError(f"{unit!r} does not fit {channel}. {did_you_mean(unit, sizes)}")
-        tick = dict(zip(self.session.plan.channels, self.session.bench.loop.last_row, strict=True))
+        tick = dict(zip(loop.channels, loop.last_row, strict=True))
         return float(tick.get(channels[channel], nan)) / (1.0 if unit is None else sizes[unit])
 
     def check(self, name: str, channel: str, **keys: Any) -> CheckResult:
@@ -158,7 +159,7 @@ class LiveBench:
 
     def inject(self, device: str, kind: str, **keys: Any) -> None:
         fault, session = _made(Fault, device=device, kind=kind, **keys), self.session
-        self._reject(list(fault.problems(session.plan.profile, session.plan.channels)))
+        self._reject(list(fault.problems(session.plan.profile, session.bench.loop.channels)))
         self._reject(list(fault.rig_problems(session.bench.rig)))
         session.injector.add(fault)
 
@@ -167,7 +168,7 @@ class LiveBench:
 
     def _check(self, name: str, channel: str, keys: dict[str, Any]) -> Check:
         check = _made(Check, name=name, channel=channel, **keys)
-        self._reject(list(check.problems(self.session.plan.channels)))
+        self._reject(list(check.problems(self.session.bench.loop.channels)))
         return check
 
     def _reject(self, problems: list[Problem]) -> None:

@@ -1,7 +1,8 @@
-"""Stand-ins for what is not on the bench.
+"""Simulations of what is not on the bench.
 
-`models` is the physics. `direct` puts it behind the device interfaces and `emulators` behind a
-product's bytes, which `faults` can spoil.
+`plant` is the spacecraft's true motion, and `sensors` is what a gyro and a star tracker make of it.
+`models` is the physics of each device. `direct` puts a model behind the device interfaces and
+`emulators` behind a product's bytes, which `faults` can spoil.
 """
 
 import drivers.compiled  # noqa: F401 (decides how the modules here are loaded)

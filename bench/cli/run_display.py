@@ -25,6 +25,7 @@ _EVENT_STYLES = {
     "violation": "red",
     "drop": "yellow",
     "glitch": "yellow",
+    "tracker-lost": "yellow",
     "fault": "magenta",
     "wheel-lost": "bold red",
     "traceback": "red",

@@ -114,13 +114,13 @@ class Console(RunObserver):
             "failure": bench.loop.failure,
             "missed": bench.loop.missed,
             "health": {
-                station.name: {
-                    "age_s": now_s - station.reading.time_s if station.has_reading else None,
-                    "rate_hz": station.rate_hz,
-                    "failed_exchanges": station.failed_exchanges,
-                    "is_retired": station.name in retired,
+                handler.name: {
+                    "age_s": now_s - handler.reading[0] if handler.has_reading else None,
+                    "rate_hz": handler.rate_hz,
+                    "failed_exchanges": handler.failed_exchanges,
+                    "is_retired": handler.name in retired,
                 }
-                for station in rig.stations
+                for handler in rig.handlers
             },
         }
         self._status_at = time.monotonic()

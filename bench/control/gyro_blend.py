@@ -1,9 +1,8 @@
-"""Completing the gyro's reading with the motion that the table does not produce.
+"""A gyro's rate beside that of the table that carries it.
 
-The estimator is given `measured + (body rate - table)`, so it sees the body's motion with the
-gyro's own errors on it. The gyro and the encoders are read at different instants, so `measured`
-and `table` are both means over the last interval between two encoder readings. Subtracting
-unaligned samples would turn every acceleration of the table into a false body rate.
+The gyro and the encoders are read at different instants, so `measured` and `table` are both means
+over the last interval between two encoder readings. Subtracting unaligned samples would turn every
+acceleration of the table into a false error of the gyro.
 """
 
 from collections import deque

@@ -88,7 +88,7 @@ class DriverSettings(Table, ABC):
 
     @abstractmethod
     def build(self, parameters: Any, wiring: Wiring) -> Device:
-        """The driver, not yet opened. `parameters` describe the device, as for its model."""
+        """The driver, not yet opened. `parameters` hold the device's limits, and no `model` key."""
 
     @abstractmethod
     async def emulate(self, model: Any, parameters: Any, wiring: Wiring) -> "Emulated":
@@ -127,6 +127,10 @@ class DriverSettings(Table, ABC):
     def stream_load(self) -> float:
         """The share of its serial line that a streaming device fills."""
         return 0.0
+
+    def sample_interval_s(self) -> float | None:
+        """How long one of a gyro's samples lasts. None if it lasts since the reading before."""
+        return None
 
     def timeout_for(self, wiring: Wiring) -> float:
         return _LOCKSTEP_TIMEOUT_S if wiring.lockstep and not wiring.faults else self.timeout_s

@@ -38,6 +38,9 @@ class Stim300Settings(DriverSettings):
     def stream_load(self) -> float:
         return self._configuration().datagram_bytes * self.sample_rate_hz * 10 / self.baud
 
+    def sample_interval_s(self) -> float:
+        return 1.0 / self.sample_rate_hz
+
     def build(self, parameters: GyroParameters, wiring: Wiring) -> Stim300Gyro:
         assert self.serial_port
         return Stim300Gyro(

@@ -40,6 +40,9 @@ class Vn100Settings(DriverSettings):
     def stream_load(self) -> float:
         return self._output().bytes_per_s * 10 / self.baud
 
+    def sample_interval_s(self) -> float:
+        return 1.0 / self._output().rate_hz
+
     def build(self, parameters: GyroParameters, wiring: Wiring) -> Vn100Gyro:
         assert self.serial_port
         return Vn100Gyro(

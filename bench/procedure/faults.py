@@ -22,6 +22,8 @@ FaultKind = Literal[
     "bias_step",
     "alarm",
     "reboot",
+    "frozen",
+    "misaligned",
 ]
 
 EMULATOR_METHODS = {"alarm": "raise_alarm", "reboot": "reboot"}
@@ -34,6 +36,9 @@ _IN_MODELS = {
     GimbalEntry: ("stuck_encoder",),
     GyroEntry: ("bias_step",),
 }
+STAR_TRACKER = "star_tracker"
+_IN_STAR_TRACKER = ("dead", "frozen", "misaligned")
+_NEEDED_KEYS = {"friction": "friction_nm", "bias_step": "bias_deg_s", "misaligned": "offset_deg"}
 
 
 def fault_kinds(entry: AnyDeviceEntry) -> tuple[str, ...]:
@@ -44,7 +49,7 @@ def fault_kinds(entry: AnyDeviceEntry) -> tuple[str, ...]:
         on_wire = _ON_MQTT
     elif driver.transport == "tcp" or getattr(driver, "link", None) == "tcp":
         on_wire = _ON_TCP
-    return (*on_wire, *_IN_MODELS[type(entry)], "alarm", "reboot")
+    return (*on_wire, *_IN_MODELS.get(type(entry), ()), "alarm", "reboot")
 
 
 class Fault(Table):
@@ -59,13 +64,16 @@ class Fault(Table):
     delay_s: Positive | None = None
     friction_nm: Positive | None = None
     bias_deg_s: Vector | None = None
+    offset_deg: Vector | None = None
 
     @model_validator(mode="after")
     def _has_its_own_keys(self) -> Self:
-        needed = {"friction": {"friction_nm"}, "bias_step": {"bias_deg_s"}}.get(self.kind, set())
+        needed = {_NEEDED_KEYS[self.kind]} if self.kind in _NEEDED_KEYS else set()
         allowed = {"friction": {"duration_s"}, "delay": {"delay_s"}}.get(self.kind, set()) | needed
         if self.kind in WIRE_KINDS:
             allowed |= {"count", "duration_s", "direction"}
+        if self.device == STAR_TRACKER:
+            allowed |= {"duration_s"}
         given = self.model_fields_set - {"device", "kind", "at_s", "when"}
         problems = [
             Problem((key,), f"is missing, and {self.kind} needs it. Add it.")
@@ -81,13 +89,16 @@ class Fault(Table):
 
     @property
     def needs_emulator(self) -> bool:
-        return not any(self.kind in kinds for kinds in _IN_MODELS.values())
+        return not any(self.kind in kinds for kinds in (*_IN_MODELS.values(), _IN_STAR_TRACKER))
 
     def problems(self, profile: Profile, channels: Sequence[Channel]) -> Iterator[Problem]:
-        if (entry := profile.devices.get(self.device)) is None:
-            remedy = did_you_mean(self.device, profile.devices)
+        by_device = {name: fault_kinds(entry) for name, entry in profile.devices.items()}
+        if profile.spacecraft.body != "real":
+            by_device[STAR_TRACKER] = _IN_STAR_TRACKER
+        if (kinds := by_device.get(self.device)) is None:
+            remedy = did_you_mean(self.device, by_device)
             yield Problem(("device",), f"{self.device!r} is not in the profile. {remedy}")
-        elif self.kind not in (kinds := fault_kinds(entry)):
+        elif self.kind not in kinds:
             yield Problem(
                 ("kind",), f"does not apply to {self.device}. Choose from: {', '.join(kinds)}."
             )
@@ -96,16 +107,18 @@ class Fault(Table):
 
     def rig_problems(self, rig: Rig) -> Iterator[Problem]:
         """What can be known only once the backends are chosen."""
+        if self.device == STAR_TRACKER:  # It is always simulated.
+            return
         backend = rig.choices[self.device].backend
         if backend == "hardware" or (backend == "model" and self.needs_emulator):
             message = f"is on the {backend} backend, where {self.kind} cannot be injected."
             yield Problem(("device",), f"{message} Use the emulator.")
-        elif (made := rig.stand_ins.made.get(self.device)) is None or (
+        elif (made := rig.simulated.made.get(self.device)) is None or (
             self.needs_emulator and made.wire is None
         ):
             remedy = f'Open the bench with faulty=["{self.device}"].'
             yield Problem(("device",), f"{self.device} has no line for faults. {remedy}")
-        elif self.kind == "broker_loss" and rig.stand_ins.embedded_broker is None:
+        elif self.kind == "broker_loss" and rig.simulated.embedded_broker is None:
             yield Problem(("kind",), "only the run's own broker can be stopped. Remove [mqtt].")
         elif (method := EMULATOR_METHODS.get(self.kind)) and not hasattr(made.emulator, method):
             yield Problem(

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf, radians
 
-from bench.procedure.faults import EMULATOR_METHODS, WIRE_KINDS, Fault
+from bench.procedure.faults import EMULATOR_METHODS, STAR_TRACKER, WIRE_KINDS, Fault
 from bench.procedure.measurement import Measurement
 from bench.record import Channel, Row
 from bench.runtime import Bench
-from drivers.rotation import add_scaled
+from drivers.rotation import add_scaled, scale
 from sim_fallback.models import GimbalModel, GyroModel, WheelModel
 
 
@@ -46,9 +46,12 @@ class Injector:
             ramp()
 
     def _inject(self, fault: Fault) -> None:
-        bench, stand_ins = self._bench, self._bench.rig.stand_ins
-        target = stand_ins.made[fault.device]
+        bench, simulated = self._bench, self._bench.rig.simulated
         bench.loop.report("bench", "fault", f"injected into {fault.device}: {fault.kind}")
+        if fault.device == STAR_TRACKER:
+            self._damage_star_tracker(fault)
+            return
+        target = simulated.made[fault.device]
         if fault.kind in WIRE_KINDS:
             assert target.wire
             late_s = fault.delay_s or 1.5 * bench.profile.devices[fault.device].driver.timeout_s
@@ -59,13 +62,24 @@ class Injector:
             assert target.unplug
             target.unplug()
         elif fault.kind == "broker_loss":
-            assert stand_ins.embedded_broker
-            closing = asyncio.create_task(stand_ins.embedded_broker.close())
-            stand_ins.wiring.cleanup.push_async_callback(asyncio.wait, [closing])
+            assert simulated.embedded_broker
+            closing = asyncio.create_task(simulated.embedded_broker.close())
+            simulated.wiring.cleanup.push_async_callback(asyncio.wait, [closing])
         elif fault.kind in EMULATOR_METHODS:
             getattr(target.emulator, EMULATOR_METHODS[fault.kind])()
         else:
             self._damage(target.model, fault)
+
+    def _damage_star_tracker(self, fault: Fault) -> None:
+        tracker = self._bench.loop.tick.star_tracker
+        assert tracker
+        until_s = self._bench.time_s + (fault.duration_s or inf)
+        if fault.offset_deg:
+            tracker.misalign(scale(fault.offset_deg, radians(1.0)), until_s)
+        elif fault.kind == "frozen":
+            tracker.freeze(until_s)
+        else:
+            tracker.fail(until_s)
 
     def _damage(self, model: WheelModel | GimbalModel | GyroModel, fault: Fault) -> None:
         now = self._bench.rig.clock.now

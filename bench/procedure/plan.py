@@ -12,7 +12,8 @@ from bench.procedure.faults import Fault
 from bench.procedure.parameters import with_parameters
 from bench.procedure.procedure import MAX_STEPS, Placed, Procedure
 from bench.profile import MAX_RATE_HZ, MIN_RATE_HZ, Profile, ProfileFiles, load_profile_files
-from bench.record import Channel, channel_layout
+from bench.record import Channel
+from bench.runtime.components.channels import channel_mistakes, run_channels
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,12 @@ class RunPlan:
 
     @cached_property
     def channels(self) -> list[Channel]:
-        profile = self.profile
-        return channel_layout(
-            len(profile.wheel), profile.gimbal is not None, self.cones, self.gauges
-        )
+        return run_channels(self.profile, self.cones, self.gauges)
 
     def problems(self) -> Iterator[Problem]:
         procedure, channels, names = self.procedure, self.channels, set()
         yield from self.profile.sky_problems(procedure)
+        yield from self._channel_problems()
         if len(self.every_step) > MAX_STEPS:
             yield Problem(("step",), f"repeats make over {MAX_STEPS:,} steps. Split the procedure.")
         for (step, key, _), found in zip(self.steps, self._profiles(), strict=False):
@@ -97,6 +96,16 @@ class RunPlan:
         plan = replace(self, procedure=procedure)
         self.procedure_file.reject(plan.problems())
         return plan
+
+    def _channel_problems(self) -> Iterator[Problem]:
+        """Two steps may share a channel, but a step and the bench may not."""
+        of_bench = run_channels(self.profile, self.cones)
+        of_steps: list[Channel] = []
+        for step, key, _ in self.steps:
+            if new := [channel for channel in step.channels if channel not in of_steps]:
+                for mistake in channel_mistakes(new, [*of_bench, *of_steps]):
+                    yield Problem((*key, "do"), mistake)
+                of_steps += new
 
     def _profiles(self) -> Iterator[Profile]:
         """As each step finds it, and as the last leaves it."""

@@ -45,10 +45,11 @@ class Recording:
         self.folder, file = claim_folder(out, header.procedure, header.started_utc)
         files = {"procedure.toml": plan.procedure_file.text, "profile.toml": plan.profile_file.text}
         files |= {f"twin{n}.toml": twin.text for n, twin in enumerate(plan.profile_files.twins, 1)}
-        self.recorder = Recorder(file, header, plan.channels, files)
+        self.recorder = Recorder(file, header, bench.loop.channels, files)
         self._bench, self._header, self._observer = bench, header, observer
         self._cones: list[dict[str, Any]] | None = None
         bench.loop.row_listeners.append(self.recorder.add_row)
+        bench.loop.channel_listeners.append(lambda new: self.recorder.add_channels(new))
         bench.loop.sky_listeners.append(self._note_sky)
         bench.loop.event_listeners.append(self.recorder.add_event)
 

@@ -8,15 +8,15 @@ from bench.procedure.checks import Check
 from bench.procedure.injector import Injector
 from bench.procedure.measurement import Measurement
 from bench.procedure.plan import RunPlan
-from bench.record import CheckResult, StepResult, Verdict
+from bench.record import Channel, CheckResult, StepResult, Verdict
 from bench.runtime import ControlLoop, cause_of
 
 
 class Score:
-    def __init__(self, plan: RunPlan, injector: Injector) -> None:
+    def __init__(self, plan: RunPlan, channels: Sequence[Channel], injector: Injector) -> None:
         self._injector = injector
         self._is_whole = not plan.only
-        self._channels = plan.channels
+        self._channels = channels
         self._expectation = plan.procedure.expect
         self.steps = {p.step.name: StepResult(p.step.name, "skipped") for p in plan.every_step}
         self._measurements: dict[str | None, list[Measurement]] = {}

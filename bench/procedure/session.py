@@ -34,6 +34,7 @@ from bench.record import (
     Wiretap,
 )
 from bench.runtime import Bench, ControlLoop, Rig
+from bench.runtime.realism import summarise_plant
 from drivers.compiled import tick_build
 
 _RECORDED_PACKAGES = (
@@ -64,8 +65,8 @@ class Session:
             plan.profile, rig, options.seed, plan.cones, plan.gauges, options.scheduling
         )
         self.bench = Bench(plan.profile, rig, self._loop, options.answers)
-        self.injector = Injector(self.bench, plan.channels)
-        self.score = Score(plan, self.injector)
+        self.injector = Injector(self.bench, self._loop.channels)
+        self.score = Score(plan, self._loop.channels, self.injector)
         self.facts = RunFacts(
             procedure=plan.procedure_file.name,
             profile=plan.profile_file.name,
@@ -89,7 +90,7 @@ class Session:
         return self._recording.folder
 
     async def begin(self, wiretap: Wiretap | None) -> None:
-        """Get leave to move, and open the record. If this raises, nothing has moved."""
+        """Get confirmation to move, and open the record. If this raises, nothing has moved."""
         options, early = self._options, list[Event]()
         self._loop.event_listeners += [options.observer.event, early.append]
         declared = RunHeader(
@@ -98,7 +99,7 @@ class Session:
             checks=self.score.checks(),
         )
         options.observer.assembled(declared, self.bench)
-        await self._get_leave()
+        await self._confirm_hardware()
         self._loop.event_listeners.remove(early.append)
         # The operator may have taken a while, and ticks are timed from the start.
         self.facts = replace(self.facts, started_utc=datetime.now(UTC))
@@ -132,6 +133,7 @@ class Session:
         """Run a step that the score knows. Raises StepFailedError, or BenchAbortedError."""
         if self.bench.desk.is_paused and self._loop.is_running:
             await self._loop.alongside(self.bench.desk.until_resumed())
+        self._loop.add_step_channels(step.channels)
         start_s, measurements = self._loop.time_s, self.score.of_step(step.name)
         outcome: Literal["done", "failed", "aborted"] = "aborted"
         try:
@@ -187,7 +189,7 @@ class Session:
         if cancellation:
             raise cancellation
 
-    async def _get_leave(self) -> None:
+    async def _confirm_hardware(self) -> None:
         rig, desk = self.bench.rig, self.bench.desk
         real = [
             name
@@ -218,6 +220,7 @@ class Session:
             steps=list(self.score.steps.values()),
             checks=checks,
             not_confirmed_safe=loop.unconfirmed,
+            plant=summarise_plant(self.bench.rig, loop.tick.gyro) if loop.last_row else None,
         )
 
     def _report_end(self, ended_by: BaseException | None) -> None:

@@ -101,13 +101,25 @@ class WheelEntry(DeviceEntry):
         """Whether it would go on gaining speed if the host fell silent."""
         return self.command == "torque" and not self.driver.has_watchdog
 
+    def driver_parameters(self) -> WheelParameters:
+        """All that a driver is told. No `model` key changes it."""
+        return WheelParameters(self.inertia_kg_m2, self.max_torque_nm, self.max_speed_rad_s)
+
     def parameters(self) -> WheelParameters:
-        new = {"axis", "lag_s", "tachometer_scale_ppm", "latency_s"}
-        keys = self.model.model_dump(exclude=new) | {
-            "inertia_kg_m2": self.model.inertia_kg_m2 or self.inertia_kg_m2
-        }
+        """Of the simulated wheel."""
+        model = self.model
         return WheelParameters(
-            max_torque_nm=self.max_torque_nm, max_speed_rad_s=self.max_speed_rad_s, **keys
+            inertia_kg_m2=model.inertia_kg_m2 or self.inertia_kg_m2,
+            max_torque_nm=self.max_torque_nm,
+            max_speed_rad_s=self.max_speed_rad_s,
+            coulomb_friction_nm=model.coulomb_friction_nm,
+            viscous_friction_nms=model.viscous_friction_nms,
+            tachometer_step_rad_s=model.tachometer_step_rad_s,
+            tachometer_noise_rad_s=model.tachometer_noise_rad_s,
+            initial_speed_rad_s=model.initial_speed_rad_s,
+            lag_s=model.lag_s,
+            tachometer_scale_error=1e-6 * model.tachometer_scale_ppm,
+            latency_s=model.latency_s,
         )
 
 
@@ -172,23 +184,27 @@ class GimbalEntry(DeviceEntry):
         overtravel_deg = self.overtravel_deg
         return self.azimuth.parameters(overtravel_deg), self.elevation.parameters(overtravel_deg)
 
+    def driver_parameters(self) -> tuple[AxisParameters, AxisParameters]:
+        """All that a driver is told. No `model` key changes it."""
+        return self.parameters()
+
     def model_parameters(self) -> tuple[AxisParameters, AxisParameters]:
         """With what the simulated axes can really do, where that differs from their limits."""
-        (azimuth, elevation), model = self.parameters(), self.model
-        return (
-            _as_built(azimuth, model.azimuth_rate_deg_s, model.azimuth_accel_deg_s2),
-            _as_built(elevation, model.elevation_rate_deg_s, model.elevation_accel_deg_s2),
+        return self._as_built("azimuth"), self._as_built("elevation")
+
+    def _as_built(self, name: str) -> AxisParameters:
+        model, table = self.model, self.azimuth if name == "azimuth" else self.elevation
+        axis = table.parameters(model.overtravel_deg)
+        initial_deg = getattr(model, f"initial_{name}_deg")
+        return replace(
+            axis,
+            max_rate_rad_s=radians(getattr(model, f"{name}_rate_deg_s") or table.max_rate_deg_s),
+            max_accel_rad_s2=radians(
+                getattr(model, f"{name}_accel_deg_s2") or table.max_accel_deg_s2
+            ),
+            initial_rad=axis.initial_rad if initial_deg is None else radians(initial_deg),
+            latency_s=model.latency_s,
         )
-
-
-def _as_built(
-    axis: AxisParameters, rate_deg_s: float | None, accel_deg_s2: float | None
-) -> AxisParameters:
-    return replace(
-        axis,
-        max_rate_rad_s=radians(rate_deg_s) if rate_deg_s else axis.max_rate_rad_s,
-        max_accel_rad_s2=radians(accel_deg_s2) if accel_deg_s2 else axis.max_accel_rad_s2,
-    )
 
 
 class GyroModelTable(Table):
@@ -213,7 +229,12 @@ class GyroEntry(DeviceEntry):
     def expanded(cls, data: dict[str, Any]) -> dict[str, Any]:
         return _with_limit(data, "range_deg_s", cls)
 
+    def driver_parameters(self) -> GyroParameters:
+        """All that a driver is told. No `model` key changes it."""
+        return GyroParameters(range_rad_s=radians(self.range_deg_s), mounting=self.mounting_xyzw)
+
     def parameters(self) -> GyroParameters:
+        """Of the simulated gyro."""
         model, hour = self.model, 3600.0
         return GyroParameters(
             bias_rad_s=scale(model.bias_deg_h, radians(1.0) / hour),
@@ -221,5 +242,5 @@ class GyroEntry(DeviceEntry):
             rate_random_walk_rad_s_sqrt_s=radians(model.rate_random_walk_deg_h_sqrt_h) / hour**1.5,
             scale_error=scale(model.scale_error_ppm, 1e-6),
             range_rad_s=radians(model.range_deg_s),
-            mounting=self.mounting_xyzw,
+            mounting=model.mounting_xyzw or self.mounting_xyzw,
         )

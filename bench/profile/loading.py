@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from bench.files import Document, Problem, did_you_mean, load_document
-from bench.profile.profile import Profile
+from bench.files import Document, Problem, did_you_mean, load_document, spell
+from bench.profile.profile import Profile, model_problems
 
 DEFAULT_PROFILE = "smallsat"
 
@@ -51,4 +51,11 @@ def _overlaid(profile: Profile, twin: Document) -> Profile:
         fitted = twin.validate_part(type(model), keys, (name, "model"))
         devices[name] = devices[name].model_copy(update={"model": fitted})
     wheels = [devices.pop(f"wheel{number}") for number in range(1, len(profile.wheel) + 1)]
-    return profile.model_copy(update={"wheel": wheels, **devices} if wheels else devices)
+    actuators = {name: devices.pop(name) for name in profile.actuator}
+    lists = {key: value for key, value in (("wheel", wheels), ("actuator", actuators)) if value}
+    profile = profile.model_copy(update=lists | devices)
+    twin.reject(
+        Problem((), f"with its values, {spell(key)}: {message}")
+        for key, message in model_problems(profile)
+    )
+    return profile

@@ -7,10 +7,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bench.control import spans_three_axes
 from bench.devices import DriverSettings
 from bench.files import FilePath, Problem, refuse, spelt_as, within
+from bench.flight.allocation import spans_three_axes
 from bench.monitor import ConstraintMonitor
+from bench.profile.actuators import ActuatorEntry, Actuators
 from bench.profile.broker import BrokerTable
 from bench.profile.devices import GimbalEntry, GyroEntry, WheelEntry
 from bench.profile.sky import Sky, undefined
@@ -23,6 +24,7 @@ from bench.profile.spacecraft import (
     SpacecraftTable,
     StarTrackerTable,
 )
+from bench.profile.truth import body_problems, gimbal_problems, tracker_problems
 
 # Bandwidth times sample period. Beyond this the delay of sampling eats the phase margin.
 MAX_PHASE_PER_SAMPLE_RAD = 0.25
@@ -35,7 +37,7 @@ _NAMES_A_VECTOR = {
     "boresight": "body_vectors",
 }
 
-AnyDeviceEntry = WheelEntry | GimbalEntry | GyroEntry
+AnyDeviceEntry = WheelEntry | GimbalEntry | GyroEntry | ActuatorEntry
 
 
 class Profile(Sky):
@@ -52,6 +54,7 @@ class Profile(Sky):
     wheel: list[WheelEntry] = Field(default_factory=list, max_length=MAX_WHEELS)
     gimbal: GimbalEntry | None = None
     gyro: GyroEntry | None = None
+    actuator: Actuators = Field(default_factory=dict)
     mqtt: BrokerTable | None = None
     twin_files: list[FilePath] = Field(default_factory=list, max_length=MAX_TWIN_FILES)
 
@@ -69,7 +72,7 @@ class Profile(Sky):
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         problems = [*self.sky_problems(self), *self._device_problems()]
-        if problems:
+        if problems := problems or list(model_problems(self)):
             refuse(*problems)
         try:
             self.build_monitor()
@@ -82,7 +85,7 @@ class Profile(Sky):
         """By name. The gimbal comes before the gyro that it carries."""
         wheels = {f"wheel{number}": wheel for number, wheel in enumerate(self.wheel, 1)}
         others = {"gimbal": self.gimbal, "gyro": self.gyro}
-        return {**wheels, **{name: entry for name, entry in others.items() if entry}}
+        return {**wheels, **{n: entry for n, entry in others.items() if entry}, **self.actuator}
 
     def build_monitor(self) -> ConstraintMonitor:
         return ConstraintMonitor(
@@ -95,8 +98,12 @@ class Profile(Sky):
 
     def flight_problems(self) -> Iterator[Problem]:
         """What a run needs beyond what the monitor alone does."""
+        if self.spacecraft.model.gravity_gradient and self.orbit is None:
+            key = ("spacecraft", "model", "gravity_gradient")
+            yield Problem(key, "needs an orbit. Add an [orbit] table.")
+        yield from tracker_problems(self.star_tracker, [entry.name for entry in self.constraint])
         if not self.wheel:
-            if self.gimbal is None:
+            if self.gimbal is None and not self.actuator:
                 yield Problem(("wheel",), "is missing. A run needs three or more, or a gimbal.")
             return
         if self.spacecraft.inertia_kg_m2 is None:
@@ -155,8 +162,9 @@ class Profile(Sky):
     def _driver_problems(self) -> Iterator[Problem]:
         placed: dict[str, DriverSettings] = {}
         for index, (name, entry) in enumerate(self.devices.items()):
-            key = ("wheel", index, "driver") if index < len(self.wheel) else (name, "driver")
-            yield from within(key, entry.driver.problems(entry.parameters()))
+            table = ("actuator", name) if name in self.actuator else (name,)
+            key = ("wheel", index, "driver") if index < len(self.wheel) else (*table, "driver")
+            yield from within(key, entry.driver.problems(entry.driver_parameters()))
             if entry.driver.location() is None:
                 continue
             for other, driver in placed.items():
@@ -166,6 +174,13 @@ class Profile(Sky):
             placed[name] = entry.driver
             if entry.driver.transport == "mqtt" and self.mqtt is None:
                 yield Problem(key, "names a topic but there is no broker. Add an [mqtt] table.")
+
+
+def model_problems(profile: Profile) -> Iterator[Problem]:
+    """These are looked for again once a twin file has changed the `model` tables."""
+    yield from body_problems(profile.spacecraft, profile.wheel)
+    if profile.gimbal:
+        yield from gimbal_problems(profile.gimbal)
 
 
 def _clash(one: DriverSettings, other: DriverSettings) -> bool:

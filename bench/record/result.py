@@ -87,6 +87,8 @@ class DeviceTiming:
     """Of a reading, in wall time. None for a model, which has no link."""
     sample_age_us: Durations | None
     """Of the reading that each tick used, on the run's clock."""
+    sample_to_command_us: Durations | None = None
+    """From the oldest sample that an actuator's command rests on, until it goes to the driver."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,22 @@ class LoopSummary:
     tick_cost_us: Durations | None
     devices: dict[str, DeviceTiming]
     scheduling: Scheduling
+
+
+@dataclass(frozen=True)
+class PlantSummary:
+    """What it costs the simulated body that some devices are real."""
+
+    tachometer_noise_rad_s: dict[str, float]
+    """Of each wheel that the body follows by its tachometer."""
+    rate_noise_rad_s: float
+    """What those tachometers add to the body's rate, as a root mean square."""
+    angle_walk_rad_sqrt_s: float
+    """How they would make the attitude wander, with no control to correct it."""
+    turned_rad: tuple[float, float, float] | None
+    """With a real gyro, how far the body turned about each axis, both ways counted."""
+    gyro_felt_rad: tuple[float, float, float] | None
+    """How much of that the table gave the gyro. The rest was added in software."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +164,8 @@ class RunResult(RunFacts):
     steps: list[StepResult]
     checks: list[CheckResult]
     not_confirmed_safe: dict[str, str]
+    plant: PlantSummary | None = None
+    """None unless a simulated body was flown with a real wheel or gyro."""
 
 
 def as_json(value: object) -> Any:

@@ -35,6 +35,7 @@ def timing_rows(loop: Mapping[str, Any]) -> list[tuple[str, list[str]]]:
     for name, device in loop["devices"].items():
         timed[f"{name} round trip"] = device["round_trip_us"]
         timed[f"{name} sample age"] = device["sample_age_us"]
+        timed[f"{name} sample to command"] = device.get("sample_to_command_us")
     return [
         (name, [f"{seen[key] / 1000:.3f}" for key in ("p50", "p99", "max")])
         for name, seen in timed.items()

@@ -9,17 +9,19 @@ from bench.errors import StepFailedError
 from bench.guidance import Guidance, Hold, Silence
 from bench.monitor import Constraint
 from bench.profile import ConstraintEntry, Profile
-from bench.runtime.desk import Desk
-from bench.runtime.loop import ControlLoop
+from bench.runtime.handlers.gimbal import GimbalHandler
+from bench.runtime.operator import OperatorInterface
 from bench.runtime.rig import Rig
-from bench.runtime.stations import GimbalStation
+from bench.runtime.scheduling.loop import ControlLoop
 from drivers import GimbalMove
-from drivers.rotation import Quat, Vec3, norm
+from drivers.rotation import Quat, Vec3, mat_vec, norm
 
 _TIME_SLACK_S = 1e-9
 _TABLE_ALIGNED_RAD = radians(1.0)
 _GIMBAL_ARRIVED_RAD = radians(0.05)
 _GIMBAL_SPARE_S = 5.0
+# After this many of the controller's time constants, a thousandth of a transient is left.
+_SETTLING_TIME_CONSTANTS = 7.0
 
 
 class Bench:
@@ -29,7 +31,7 @@ class Bench:
         self.profile = profile
         self.rig = rig
         self.loop = loop
-        self.desk = Desk(partial(loop.report, "operator"), answers)
+        self.desk = OperatorInterface(partial(loop.report, "operator"), answers)
         self.fitted: dict[str, dict[str, Any]] = {}
         """Model keys that steps have measured, by device."""
         self._table_has_followed = False
@@ -44,14 +46,14 @@ class Bench:
         return self.loop.tick.command.attitude
 
     @property
-    def gimbal(self) -> GimbalStation:
+    def gimbal(self) -> GimbalHandler:
         assert self.rig.gimbal
         return self.rig.gimbal
 
     @property
     def attitude(self) -> Quat:
-        """The body's own."""
-        return self.loop.tick.navigation.body.attitude
+        """The body's own. Of a real body, only the estimate is known."""
+        return self.loop.tick.body.attitude
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
@@ -79,16 +81,20 @@ class Bench:
             raise StepFailedError(f"after {timeout_s:.4g} s, {complaint()}")
 
     async def take_attitude_control(self) -> None:
-        """Undo any direct steps: bring the body to rest and the table to its boresight."""
-        tick = self.loop.tick
-        if not tick.attitude_is_controlled:
-            tick.fly(Hold(self.commanded_attitude))
+        """Bring the body to rest if it is not under control, and the table to its boresight."""
+        command, table = self.loop.tick.attitude_command, self.loop.tick.rate_table
+        if command.is_undisturbed:
+            command.fly(Hold(self.commanded_attitude))
+        elif not command.is_guided and command.is_tumbling:
+            await self._detumble()
+        elif not command.is_guided:
+            command.let_go()  # The monitor is to start from where the body is.
+            command.fly(Hold(self.commanded_attitude))
             await self._until_settled(self.time_s, self._detour_allowance_s())
-        if not tick.table_follows:
-            tick.table_follows = True
+        if table and not table.is_following:
+            table.is_following = True
             await self.loop.until(lambda: self.gimbal.is_due)  # Only then is its move replaced.
-        gimbal = self.profile.gimbal
-        if gimbal and gimbal.role == "table" and not self._table_has_followed:
+        if table and not self._table_has_followed:
             await self._until_gimbal_within(_TABLE_ALIGNED_RAD, at_rest=False)
             self._table_has_followed = True
 
@@ -96,7 +102,7 @@ class Bench:
         self, guidance: Guidance, duration_s: float | None = None, timeout_s: float | None = None
     ) -> None:
         """Fly for `duration_s`, or else until the guidance is over and the monitor has settled."""
-        self.loop.tick.fly(guidance)
+        self.loop.tick.attitude_command.fly(guidance)
         if duration_s is not None:
             await self.wait(duration_s)
         else:
@@ -116,7 +122,8 @@ class Bench:
             {n - 1: value for n, value in by_number.items()}
             for by_number in (speeds_rad_s, torques_nm or {})
         )
-        self.loop.tick.spin(speeds, torques)
+        if wheels := self.loop.tick.wheel_control:
+            wheels.spin(speeds, torques)
 
     async def move_gimbal_to(self, azimuth_rad: float, elevation_rad: float) -> None:
         """At each axis's top rate."""
@@ -134,7 +141,8 @@ class Bench:
 
     async def move_gimbal(self, move: GimbalMove) -> None:
         """Stop following the body, make the move, and return once the encoders confirm it."""
-        self.loop.tick.table_follows = self._table_has_followed = False
+        if table := self.loop.tick.rate_table:
+            table.is_following = self._table_has_followed = False
         self.gimbal.command(move)
         await self._until_gimbal_within(_GIMBAL_ARRIVED_RAD, at_rest=True)
 
@@ -144,21 +152,21 @@ class Bench:
         for entry in entries:
             if (old := before.pop(entry.name, None)) != entry:
                 tick.monitor.set_constraint(entry.build())
-                tick.watch.forget(entry.name)
+                tick.cone_watch.forget(entry.name)
                 self._report_constraint(entry.name, "changed" if old else "added")
         for name in before:
             tick.monitor.remove_constraint(name)
-            tick.watch.forget(name)
+            tick.cone_watch.forget(name)
             self._report_constraint(name, "removed")
         self.profile = self.profile.model_copy(update={"constraint": entries})
 
     def measure(self, channel: str, gauge: Callable[[], float]) -> None:
         """Record one of the step's own channels every tick, until the step ends."""
-        self.loop.tick.gauges[channel] = gauge
+        self.loop.tick.step_channels.measure(channel, gauge)
 
     def stop_measuring(self) -> None:
         if self.loop.last_row:
-            self.loop.tick.gauges = dict.fromkeys(self.loop.tick.gauges)
+            self.loop.tick.step_channels.stop()
 
     async def record_values(self, **values: float) -> None:
         """Put a step's results on its own channels for one tick, where checks will find them."""
@@ -192,6 +200,29 @@ class Bench:
     def _report_constraint(self, name: str, what: str) -> None:
         self.loop.report("procedure", "constraint", f"{name} is {what}", name)
 
+    async def _detumble(self) -> None:
+        """With all the torque that the wheels have, since no path can be planned meanwhile."""
+        tick, profile = self.loop.tick, self.profile
+        command, estimator = tick.attitude_command, tick.estimator
+        assert profile.spacecraft.inertia_kg_m2
+        self.note(f"stopping a tumble of {degrees(norm(estimator.rate)):.3g} deg/s")
+        momentum = norm(mat_vec(profile.spacecraft.inertia_kg_m2, estimator.rate))
+        torquing_s = momentum / min(wheel.max_torque_nm for wheel in profile.wheel)
+        decay_per_s = profile.controller.bandwidth_rad_s * min(profile.controller.damping_ratio, 1)
+        settling_s = _SETTLING_TIME_CONSTANTS / decay_per_s
+        command.detumble()
+        await self.until(
+            lambda: not command.is_turning,
+            10.0 * (torquing_s + settling_s),
+            lambda: (
+                f"the body still tumbles at {degrees(norm(estimator.rate)):.3g} deg/s. "
+                "The wheels may be unable to hold its momentum"
+            ),
+        )
+        command.fly(Hold(self.commanded_attitude))
+        await self.wait(settling_s)
+        self.note("the body is at rest")
+
     async def _until_settled(self, not_before_s: float, timeout_s: float) -> None:
         tick = self.loop.tick
         await self.next_tick()  # Until then the monitor has not seen the new command.
@@ -205,21 +236,21 @@ class Bench:
         )
 
     async def _until_gimbal_within(self, tolerance_rad: float, at_rest: bool) -> None:
-        station, entry = self.gimbal, self.gimbal.entry
+        gimbal, entry = self.gimbal, self.gimbal.entry
         count_rad = 2 * pi / min(entry.azimuth.counts_per_turn, entry.elevation.counts_per_turn)
 
         def miss_rad() -> float:
-            assert station.move
+            assert gimbal.move
             return max(
-                abs(station.move.azimuth_rad - station.reading.azimuth_rad),
-                abs(station.move.elevation_rad - station.reading.elevation_rad),
+                abs(gimbal.move.azimuth_rad - gimbal.reading.azimuth_rad),
+                abs(gimbal.move.elevation_rad - gimbal.reading.elevation_rad),
             )
 
         await self.until(
             lambda: (
-                miss_rad() <= tolerance_rad + count_rad and not (at_rest and station.reading.moving)
+                miss_rad() <= tolerance_rad + count_rad and not (at_rest and gimbal.reading.moving)
             ),
-            2.0 * station.time_to_arrive_s() + _GIMBAL_SPARE_S,
+            2.0 * gimbal.time_to_arrive_s() + _GIMBAL_SPARE_S,
             lambda: f"the gimbal is still {degrees(miss_rad()):.3f} deg from its target",
         )
 

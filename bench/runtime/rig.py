@@ -1,23 +1,41 @@
 """The devices of one bench, connected and ready."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from bench.record import DeviceChoice
-from bench.runtime.clock import Clock
-from bench.runtime.stand_ins import StandIns
-from bench.runtime.stations import AnyStation, GimbalStation, GyroStation, WheelStation
+from bench.runtime.connecting.simulated import SimulatedDevices
+from bench.runtime.handlers.actuator import ActuatorHandler
+from bench.runtime.handlers.gimbal import GimbalHandler
+from bench.runtime.handlers.gyro import GyroHandler
+from bench.runtime.handlers.handler import DeviceHandler
+from bench.runtime.handlers.wheel import WheelHandler
+from bench.runtime.scheduling.clock import Clock
 
 
 @dataclass(frozen=True)
 class Rig:
     clock: Clock
-    wheels: list[WheelStation]
-    gimbal: GimbalStation | None
-    gyro: GyroStation | None
+    wheels: list[WheelHandler]
+    gimbal: GimbalHandler | None
+    gyro: GyroHandler | None
     gyro_rides_table: bool
     choices: dict[str, DeviceChoice]
-    stand_ins: StandIns
+    stand_ins: SimulatedDevices
+    """The released name of `simulated`."""
+    actuators: dict[str, ActuatorHandler] = field(default_factory=dict)
+    """Those of kinds that other packages have added, by name."""
 
     @property
-    def stations(self) -> list[AnyStation]:
-        return [*self.wheels, *(station for station in (self.gimbal, self.gyro) if station)]
+    def simulated(self) -> SimulatedDevices:
+        return self.stand_ins
+
+    @property
+    def handlers(self) -> list[DeviceHandler[Any]]:
+        single = [handler for handler in (self.gimbal, self.gyro) if handler]
+        return [*self.wheels, *single, *self.actuators.values()]
+
+    @property
+    def stations(self) -> list[DeviceHandler[Any]]:
+        """The released name of `handlers`."""
+        return self.handlers

@@ -4,8 +4,8 @@ Each command plans the whole motion, a collision included, and advancing only lo
 So the result does not depend on how time is cut. Load, backlash and flexure are not modelled.
 """
 
-from dataclasses import dataclass
-from math import inf, isfinite, tau
+from dataclasses import dataclass, replace
+from math import inf, isfinite, isnan, nan, tau
 from typing import Final
 
 from sim_fallback.models.trapezoid import Span, braking_distance, plan_move, plan_stop
@@ -25,6 +25,8 @@ class AxisParameters:
     initial_rad: float = 0.0
     overtravel_rad: float = 0.0
     """How far the hard stops lie beyond the travel that is commanded."""
+    latency_s: float = 0.0
+    """A command takes effect this much later, and a reading shows the axis this much earlier."""
 
     def __post_init__(self) -> None:
         if not -inf < self.min_rad <= self.initial_rad <= self.max_rad < inf:
@@ -38,7 +40,10 @@ class AxisParameters:
 
 
 class GimbalAxisModel:
-    """Commands take effect at `time_s`, so advance first."""
+    """Commands are given at `time_s`, so advance first.
+
+    It shows the axis as the host sees it, so with latency it runs a round trip behind its commands.
+    """
 
     def __init__(self, parameters: AxisParameters) -> None:
         self.parameters = parameters
@@ -52,10 +57,15 @@ class GimbalAxisModel:
         self._rest_rad = parameters.initial_rad
         self._collides = False
         self._stuck_counts: int | None = None
+        self._delay_s = 2.0 * parameters.latency_s
+        self._pending: list[tuple[float, float, float, float]] = []
+        """Commands on their way: time, target (NaN to stop), speed and acceleration."""
+        self._actual: GimbalAxisModel | None = None
+        """With latency, the axis as it really is: only one way behind its commands."""
 
     @property
     def moving(self) -> bool:
-        return bool(self._spans)
+        return bool(self._spans) or bool(self._pending)
 
     @property
     def counts(self) -> int:
@@ -77,21 +87,49 @@ class GimbalAxisModel:
             raise ValueError(
                 f"cannot move to {target_rad} rad at {speed_rad_s} rad/s and {accel_rad_s2} rad/s2"
             )
-        if self.alarm:
+        if not self.alarm:
+            self._send(target_rad, speed_rad_s, accel_rad_s2)
+
+    def stop(self, accel_rad_s2: float = inf) -> None:
+        """Brake to rest."""
+        self._send(nan, 0.0, accel_rad_s2)
+
+    def advance_to(self, time_s: float) -> None:
+        while self._pending and self._pending[0][0] <= time_s:
+            arrival_s, target, speed, accel = self._pending.pop(0)
+            self._run_to(arrival_s)
+            self._obey(target, speed, accel)
+        self._run_to(time_s)
+
+    def _send(self, target_rad: float, speed_rad_s: float, accel_rad_s2: float) -> None:
+        if self._delay_s == 0.0:
+            self._obey(target_rad, speed_rad_s, accel_rad_s2)
             return
+        self._pending.append((self.time_s + self._delay_s, target_rad, speed_rad_s, accel_rad_s2))
+        if (actual := self._actual) is not None:
+            actual.advance_to(self.time_s)
+            actual.alarm = self.alarm
+            actual._send(target_rad, speed_rad_s, accel_rad_s2)
+
+    def _obey(self, target_rad: float, speed_rad_s: float, accel_rad_s2: float) -> None:
+        if isnan(target_rad):
+            self._brake(accel_rad_s2)
+        elif not self.alarm:
+            self._move(target_rad, speed_rad_s, accel_rad_s2)
+
+    def _move(self, target_rad: float, speed_rad_s: float, accel_rad_s2: float) -> None:
         speed = min(max(speed_rad_s, self._count_rad), self.parameters.max_rate_rad_s)
         accel = min(accel_rad_s2, self.parameters.max_accel_rad_s2)
         spans = plan_move(self.time_s, self.position_rad, self.rate_rad_s, target_rad, speed, accel)
         self._follow(spans, target_rad)
 
-    def stop(self, accel_rad_s2: float = inf) -> None:
-        """Brake to rest."""
+    def _brake(self, accel_rad_s2: float) -> None:
         position, rate = self.position_rad, self.rate_rad_s
         accel = min(accel_rad_s2, self.parameters.max_accel_rad_s2)
         spans = plan_stop(self.time_s, position, rate, accel)
         self._follow(spans, position + braking_distance(rate, accel))
 
-    def advance_to(self, time_s: float) -> None:
+    def _run_to(self, time_s: float) -> None:
         if time_s > self.time_s:
             self.time_s = time_s
             if self._spans:
@@ -130,6 +168,8 @@ class GimbalModel:
     def __init__(self, azimuth: AxisParameters, elevation: AxisParameters) -> None:
         self.azimuth = GimbalAxisModel(azimuth)
         self.elevation = GimbalAxisModel(elevation)
+        self._actual_azimuth = _actual(self.azimuth)
+        self._actual_elevation = _actual(self.elevation)
 
     def advance_to(self, time_s: float) -> None:
         """Time starts at 0. A time in the past changes nothing."""
@@ -143,4 +183,14 @@ class GimbalModel:
     def pose_at(self, time_s: float) -> tuple[float, float]:
         """Advance, and give the true azimuth and elevation."""
         self.advance_to(time_s)
-        return self.azimuth.position_rad, self.elevation.position_rad
+        azimuth, elevation = self._actual_azimuth, self._actual_elevation
+        azimuth.advance_to(time_s)
+        elevation.advance_to(time_s)
+        return azimuth.position_rad, elevation.position_rad
+
+
+def _actual(seen: GimbalAxisModel) -> GimbalAxisModel:
+    if (latency_s := seen.parameters.latency_s) == 0.0:
+        return seen
+    seen._actual = GimbalAxisModel(replace(seen.parameters, latency_s=0.5 * latency_s))
+    return seen._actual

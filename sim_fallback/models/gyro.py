@@ -1,7 +1,7 @@
 """A three-axis rate gyro riding an azimuth-elevation table, or any other mount.
 
-Errors are a scale factor, a bias that walks, white rate noise and a range. Misalignment,
-quantisation, bandwidth and the Earth's rotation are not modelled.
+Errors are a scale factor, a mounting, a bias that walks, white rate noise and a range.
+Quantisation, bandwidth and the Earth's rotation are not modelled.
 """
 
 from collections.abc import Callable

@@ -1,15 +1,12 @@
-"""A reaction wheel on a fixed bench: I dw/dt = motor - coulomb sign(w) - viscous w.
-
-Every command is an effort towards a target speed, which the motor then holds if it can. A torque
-aims at the speed limit, a speed uses full torque, and idle is no effort. The motion is solved in
-closed form from the last command, so it does not depend on how often it is looked at.
-"""
+"""A reaction wheel: its motor, its friction and its tachometer."""
 
 from dataclasses import dataclass
-from math import copysign, expm1, inf, isfinite, log1p
+from math import inf, isfinite
 from random import Random
 
 from sim_fallback.models.noise import Noise
+from sim_fallback.models.wheel_motion import Motor, WheelMotion
+from sim_fallback.plant.rotor import Rotor
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,14 @@ class WheelParameters:
     tachometer_noise_rad_s: float = 0.0
     """The standard deviation of each reading, before it is rounded to a step."""
     initial_speed_rad_s: float = 0.0
+    lag_s: float = 0.0
+    """The time constant with which the motor follows its command."""
+    tachometer_scale_error: float = 0.0
+    """A fraction: 0.01 reads 1% high."""
+    latency_s: float = 0.0
+    """A command takes effect this much later, and a reading shows the speed this much earlier."""
+    setpoint_ramp_s: float = 0.0
+    """The speed loop spreads a change of setpoint over this long, if it has the torque."""
 
     def __post_init__(self) -> None:
         for name in ("inertia_kg_m2", "max_torque_nm", "max_speed_rad_s"):
@@ -33,25 +38,28 @@ class WheelParameters:
             "viscous_friction_nms",
             "tachometer_step_rad_s",
             "tachometer_noise_rad_s",
+            "lag_s",
+            "latency_s",
+            "setpoint_ramp_s",
         ):
             if not 0.0 <= getattr(self, name) < inf:
                 raise ValueError(f"{name} must be finite and 0 or more, not {getattr(self, name)}")
+        if not -1.0 < self.tachometer_scale_error < inf:
+            raise ValueError("tachometer_scale_error must be finite and above -1")
         if not abs(self.initial_speed_rad_s) <= self.max_speed_rad_s:
             raise ValueError("initial_speed_rad_s must be within max_speed_rad_s")
 
 
-class WheelModel:
-    """Commands take effect at the time last advanced to. `speed_rad_s` is the true speed."""
+class WheelModel(Rotor):
+    """Commands are given at the time last advanced to. `speed_rad_s` is the true speed."""
 
     def __init__(self, parameters: WheelParameters, random: Random) -> None:
         self.parameters = parameters
         self.speed_rad_s = parameters.initial_speed_rad_s
         self._noise = Noise(random)
         self._time_s = 0.0
-        self._commanded_at_s = 0.0
-        self._speed_when_commanded = self.speed_rad_s
-        self._effort_nm = 0.0
-        self._target_rad_s = 0.0
+        self._latency_s = parameters.latency_s
+        self._motion = WheelMotion(_motor(parameters), self.speed_rad_s, self._latency_s)
         self._stuck_rad_s: float | None = None
 
     def advance_to(self, time_s: float) -> None:
@@ -60,31 +68,38 @@ class WheelModel:
         if not self._time_s < time_s < inf:
             raise ValueError(f"a wheel at {self._time_s} s cannot advance to {time_s} s")
         self._time_s = time_s
-        self.speed_rad_s = self._run(self._speed_when_commanded, time_s - self._commanded_at_s)
+        self.speed_rad_s = self._motion.state_at(time_s)[0]
 
     def set_torque(self, torque_nm: float) -> None:
         if not abs(torque_nm) < inf:
             raise ValueError(f"a wheel's torque must be finite, not {torque_nm}")
-        effort = min(abs(torque_nm), self.parameters.max_torque_nm)
-        self._command(effort, copysign(self.parameters.max_speed_rad_s, torque_nm))
+        limit = self.parameters.max_torque_nm
+        self._motion.command(self._time_s + self._latency_s, min(max(torque_nm, -limit), limit))
 
     def set_speed(self, speed_rad_s: float) -> None:
         if not isfinite(speed_rad_s):
             raise ValueError(f"a wheel's speed must be finite, not {speed_rad_s}")
+        # The wheel's own loop believes its tachometer.
+        target = speed_rad_s / (1.0 + self.parameters.tachometer_scale_error)
         limit = self.parameters.max_speed_rad_s
-        self._command(self.parameters.max_torque_nm, min(max(speed_rad_s, -limit), limit))
+        self._motion.command(
+            self._time_s + self._latency_s, min(max(target, -limit), limit), is_speed=True
+        )
 
     def idle(self) -> None:
-        self._command(0.0, 0.0)
+        self.set_torque(0.0)
 
     def speed_at(self, time_s: float) -> float:
         self.advance_to(time_s)
         return self.speed_rad_s
 
+    def state_at(self, time_s: float) -> tuple[float, float]:
+        return self._motion.state_at(time_s)
+
     def change(self, parameters: WheelParameters) -> None:
-        """Become another wheel from now on, as in a failure, under the same command."""
+        """Become another wheel from now on, as in a failure, with the same commands and latency."""
         self.parameters = parameters
-        self._command(min(self._effort_nm, parameters.max_torque_nm), self._target_rad_s)
+        self._motion.change(self._time_s, _motor(parameters))
 
     def stick_encoder(self) -> None:
         self._stuck_rad_s = self.measure()
@@ -93,44 +108,23 @@ class WheelModel:
         """What the tachometer reads."""
         if self._stuck_rad_s is not None:
             return self._stuck_rad_s
-        speed = self.speed_rad_s
-        if noise := self.parameters.tachometer_noise_rad_s:
+        parameters, speed = self.parameters, self.speed_rad_s
+        if self._latency_s > 0.0:
+            speed = self._motion.state_at(self._time_s - self._latency_s)[0]
+        speed += speed * parameters.tachometer_scale_error
+        if noise := parameters.tachometer_noise_rad_s:
             speed += self._noise.draw(noise)
-        step = self.parameters.tachometer_step_rad_s
+        step = parameters.tachometer_step_rad_s
         return round(speed / step) * step if step else speed
 
-    def _command(self, effort_nm: float, target_rad_s: float) -> None:
-        self._commanded_at_s, self._speed_when_commanded = self._time_s, self.speed_rad_s
-        self._effort_nm, self._target_rad_s = effort_nm, target_rad_s
 
-    def _run(self, speed: float, duration_s: float) -> float:
-        """Go leg by leg: the torques change only at rest and at the target."""
-        inertia = self.parameters.inertia_kg_m2
-        coulomb = self.parameters.coulomb_friction_nm
-        viscous = self.parameters.viscous_friction_nms
-        effort, target, decay = self._effort_nm, self._target_rad_s, viscous / inertia
-        while True:
-            if speed == 0.0 and effort <= coulomb:
-                return 0.0
-            if speed == target and effort >= coulomb + viscous * abs(speed):
-                return target
-            motor = copysign(effort, target - speed or speed)
-            accel = (motor - copysign(coulomb, speed or motor) - viscous * speed) / inertia
-            to_rest_s = _time_to_change(-speed, accel, decay)
-            to_target_s = _time_to_change(target - speed, accel, decay)
-            if duration_s < min(to_rest_s, to_target_s):
-                return speed + accel * (
-                    -expm1(-decay * duration_s) / decay if decay else duration_s
-                )
-            speed = 0.0 if to_rest_s < to_target_s else target
-            duration_s -= min(to_rest_s, to_target_s)
-
-
-def _time_to_change(change: float, accel: float, decay: float) -> float:
-    """How long an exponentially decaying acceleration takes to add `change`, if it ever does."""
-    if change == 0.0 or accel == 0.0 or (change > 0.0) != (accel > 0.0):
-        return inf
-    steady_s = change / accel
-    if decay == 0.0:
-        return steady_s
-    return -log1p(-decay * steady_s) / decay if decay * steady_s < 1.0 else inf
+def _motor(wheel: WheelParameters) -> Motor:
+    return Motor(
+        wheel.inertia_kg_m2,
+        wheel.max_torque_nm,
+        wheel.max_speed_rad_s,
+        wheel.coulomb_friction_nm,
+        wheel.viscous_friction_nms,
+        wheel.lag_s,
+        wheel.setpoint_ramp_s,
+    )

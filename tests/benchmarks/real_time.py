@@ -11,9 +11,9 @@ from contextlib import contextmanager, nullcontext
 import numpy as np
 
 from bench.record import Record, Scheduling
-from bench.runtime.clock import Pacer, RealClock
-from bench.runtime.host import scheduled, undisturbed
-from bench.runtime.punctual import punctual
+from bench.runtime.scheduling.clock import Pacer, RealClock
+from bench.runtime.scheduling.host import scheduled, undisturbed
+from bench.runtime.scheduling.precise_timer import precise_timer
 from tests.benchmarks.command import holding
 
 ROUND_S = 8
@@ -31,7 +31,7 @@ CASES = (
 
 async def empty_loop(rate_hz, priority):
     lateness = []
-    with scheduled(Scheduling(priority)), undisturbed(), punctual(RealClock()) as clock:
+    with scheduled(Scheduling(priority)), undisturbed(), precise_timer(RealClock()) as clock:
         pacer = Pacer(clock, rate_hz)
         while await pacer.wait() < ROUND_S:
             lateness.append(pacer.lateness_s)

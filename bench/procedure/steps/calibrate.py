@@ -42,6 +42,6 @@ class CalibrateGyroStep(Step):
             raise StepFailedError(f"the gyro is not at rest: its rate changed by {drift:.3g} deg/s")
         bias = scale(add(*halves), 0.5)
         gyro.remove_bias(bias)
-        bench.loop.tick.navigation.estimator.bias = ZERO
+        bench.loop.tick.estimator.bias = ZERO
         per_hour = (3600.0 * degrees(part) for part in bias)
         bench.note("gyro bias: {:.1f}, {:.1f}, {:.1f} deg/h".format(*per_hour))

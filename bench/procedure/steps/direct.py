@@ -66,7 +66,9 @@ class MirrorStep(Step):
 
         wheels = enumerate(bench.rig.wheels, 1)
         bench.spin_wheels({number: wheel.reading.speed_rad_s for number, wheel in wheels})
-        bench.loop.tick.navigation.appendage_momentum = momentum
+        plant = bench.rig.simulated.plant
+        assert plant
+        plant.appendage = momentum
         await bench.wait(self.duration_s)
 
 

@@ -86,10 +86,8 @@ class CoupledStep(GuidedStep, CoupledKeys):
 
     def plan(self, bench: Bench) -> Guidance:
         wheels, stored = bench.profile.wheel, ZERO
-        for entry, station in zip(wheels, bench.rig.wheels, strict=True):
-            stored = add_scaled(
-                stored, entry.axis, entry.inertia_kg_m2 * station.reading.speed_rad_s
-            )
+        for entry, wheel in zip(wheels, bench.rig.wheels, strict=True):
+            stored = add_scaled(stored, entry.axis, entry.inertia_kg_m2 * wheel.reading.speed_rad_s)
         axes = [wheel.axis for wheel in wheels]
         momenta = [wheel.inertia_kg_m2 * wheel.max_speed_rad_s for wheel in wheels]
         vehicle = Vehicle(

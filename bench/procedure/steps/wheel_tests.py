@@ -12,7 +12,8 @@ from bench.files import Positive, Problem
 from bench.procedure.steps.step import Step
 from bench.profile import Profile
 from bench.record import Channel
-from bench.runtime import Bench, WheelStation
+from bench.runtime import Bench
+from bench.runtime.handlers.wheel import WheelHandler
 
 Share = Annotated[float, Field(gt=0, le=0.9)]
 
@@ -24,11 +25,11 @@ class _WheelTest(Step):
         if self.wheel > len(profile.wheel):
             yield Problem(("wheel",), f"the profile has {len(profile.wheel)}. Give one of them.")
 
-    def _station(self, bench: Bench) -> WheelStation:
+    def _handler(self, bench: Bench) -> WheelHandler:
         return bench.rig.wheels[self.wheel - 1]
 
     async def _reach(self, bench: Bench, speed_rad_s: float) -> None:
-        wheel = self._station(bench)
+        wheel = self._handler(bench)
         needed_s = abs(speed_rad_s - wheel.reading.speed_rad_s) / wheel.top_accel_rad_s2
         bench.spin_wheels({self.wheel: speed_rad_s})
         await bench.until(
@@ -45,7 +46,7 @@ class _WheelTest(Step):
         self, bench: Bench, torque_nm: float, duration_s: float
     ) -> tuple[Array, Array]:
         """Times and speeds, from when the torque has taken hold."""
-        wheel = self._station(bench)
+        wheel = self._handler(bench)
         bench.spin_wheels({}, torques_nm={self.wheel: torque_nm})
         await bench.wait(0.1 + 3.0 / wheel.rate_hz)
         times_s, speeds = np.array(await bench.collect(lambda: wheel.reading, duration_s)).T
@@ -63,7 +64,7 @@ class WheelTorqueStep(_WheelTest):
     each_s: Positive = 1.0
 
     async def run(self, bench: Bench) -> None:
-        entry = self._station(bench).entry
+        entry = self._handler(bench).entry
         await self._reach(bench, self.speed_fraction * entry.max_speed_rad_s)
         torques = np.outer(self.levels, [entry.max_torque_nm, -entry.max_torque_nm]).ravel()
         accels = [
@@ -89,7 +90,7 @@ class WheelCoastStep(_WheelTest):
     each_s: Positive = 10.0
 
     async def run(self, bench: Bench) -> None:
-        wheel, speeds, slowings = self._station(bench), [], []
+        wheel, speeds, slowings = self._handler(bench), [], []
         for fraction in self.speed_fractions:
             await self._reach(bench, fraction * wheel.entry.max_speed_rad_s)
             times_s, coasting = await self._apply(bench, 0.0, self.each_s)
@@ -113,7 +114,7 @@ class WheelZeroCrossingStep(_WheelTest):
     duration_s: Positive = 10.0
 
     async def run(self, bench: Bench) -> None:
-        wheel = self._station(bench)
+        wheel = self._handler(bench)
         start_rad_s = 0.5 * self.torque_fraction * wheel.top_accel_rad_s2 * self.duration_s
         await self._reach(bench, start_rad_s)
         await bench.wait(1.0)

@@ -10,7 +10,7 @@ from bench.procedure import load_plan, run_plan
 from bench.profile import Profile
 from bench.record import Record
 from bench.runtime import assemble, emulate
-from bench.runtime.apart import emulate_apart
+from bench.runtime.connecting.emulator_process import emulate_in_subprocess
 from tests.bench.faults.matrix import DRIVERS, profile_with
 
 PROCEDURE = {"bench": "bench.toml", "step": [{"name": "hold", "do": "hold", "duration_s": 0.3}]}
@@ -68,7 +68,7 @@ async def test_the_second_process_falls_back_with_one_warning(tmp_path, monkeypa
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     profile = Profile.model_validate(serial_profile())
     async with AsyncExitStack() as cleanup:
-        addresses = await emulate_apart(profile, ["wheel1", "gimbal", "gyro"], 0, cleanup)
+        addresses = await emulate_in_subprocess(profile, ["wheel1", "gimbal", "gyro"], 0, cleanup)
     schemes = [settings.serial_port.partition(":")[0] for settings in addresses.settings.values()]
     assert schemes == ["socket"] * 3
     assert capfd.readouterr().err.count("No pseudo-terminal") == 1

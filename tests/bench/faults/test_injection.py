@@ -53,7 +53,7 @@ async def test_there_is_no_spare_for_a_second_wheel(fly, smallsat):
 async def test_a_lost_wheel_that_may_still_be_driving_is_not_flown_without(
     fly, smallsat, monkeypatch
 ):
-    monkeypatch.setattr("bench.runtime.safe_stop._DEADLINE_S", 0.6)
+    monkeypatch.setattr("bench.runtime.safety.safe_stop._DEADLINE_S", 0.6)
     smallsat["safety"] = {"continue_on_spare": True}
     for table in (*smallsat["wheel"][1:], smallsat["gimbal"], smallsat["gyro"]):
         table["backend"] = "model"

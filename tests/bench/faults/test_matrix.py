@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from bench.procedure import load_plan, run_plan
-from bench.runtime import safe_stop
+from bench.runtime.safety import safe_stop
 from tests.bench.faults.matrix import DRIVERS, every_cell, profile_with, run_cell
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bench.runtime.clock import Pacer, RealClock, VirtualClock
-from bench.runtime.histogram import Microseconds
+from bench.runtime.scheduling.clock import Pacer, RealClock, VirtualClock
+from bench.runtime.scheduling.histogram import Microseconds
 
 
 async def test_deadlines_are_absolute_and_missed_ones_are_not_made_up():

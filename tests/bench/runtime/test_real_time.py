@@ -12,17 +12,17 @@ from bench.errors import InputError
 from bench.procedure import RunObserver, load_plan, run_plan
 from bench.profile import load_profile
 from bench.record import Scheduling
-from bench.runtime.apart import separable
-from bench.runtime.clock import RealClock
-from bench.runtime.host import undisturbed
-from bench.runtime.punctual import punctual
+from bench.runtime.connecting.emulator_process import separable
+from bench.runtime.scheduling.clock import RealClock
+from bench.runtime.scheduling.host import undisturbed
+from bench.runtime.scheduling.precise_timer import precise_timer
 
 HOLD = {"do": "hold", "duration_s": 0.3}
 WHEELS = ["wheel1", "wheel2", "wheel3", "wheel4"]
 
 
 async def test_the_ticks_clock_never_wakes_early_and_lets_others_run_when_late():
-    with punctual(RealClock()) as clock:
+    with precise_timer(RealClock()) as clock:
         for deadline_s in (0.0001, 0.0015, 0.0016, 0.0042):
             await clock.sleep_until(deadline_s)
             assert clock.now() >= deadline_s

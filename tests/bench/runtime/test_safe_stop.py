@@ -12,8 +12,8 @@ import pytest
 
 from bench.procedure import RunObserver, load_plan, run_plan
 from bench.record import writer
-from bench.runtime import safe_stop
-from bench.runtime.stand_ins import StandIns
+from bench.runtime.connecting.simulated import SimulatedDevices
+from bench.runtime.safety import safe_stop
 from drivers import DeviceAlarmError, ExchangeError, LinkLostError
 from sim_fallback.models import WheelModel
 from tests.bench.patching import make_patchable
@@ -24,9 +24,11 @@ LONG_MOVE = {"do": "gimbal", "azimuth_deg": 60, "elevation_deg": 40}
 
 @pytest.fixture
 def models(monkeypatch):
-    made, make = {}, StandIns._model
+    made, make = {}, SimulatedDevices._model
     monkeypatch.setattr(
-        StandIns, "_model", lambda self, name, entry: made.setdefault(name, make(self, name, entry))
+        SimulatedDevices,
+        "_model",
+        lambda self, name, entry: made.setdefault(name, make(self, name, entry)),
     )
     return made
 
