@@ -32,10 +32,11 @@ def quaternion_columns(prefix: str) -> list[str]:
 
 
 def channel_of(column: str) -> Channel:
-    if column.startswith("exposure_"):  # A constraint's name may itself end like a unit.
+    # A constraint's name may itself end like a unit.
+    if column.startswith("exposure_") and column.endswith("_s"):
         return Channel(column.removesuffix("_s"), "s")
     unit = max((unit for unit in UNITS if column.endswith(f"_{unit}")), key=len, default="")
-    return Channel(column.removesuffix(f"_{unit}"), unit)
+    return Channel(column.removesuffix(f"_{unit}") if unit else column, unit)
 
 
 def shown_unit(channel: Channel) -> str:
