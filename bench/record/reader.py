@@ -3,8 +3,9 @@
 import logging
 import struct
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import orjson
 from mcap.exceptions import EndOfFile, McapError
@@ -15,6 +16,7 @@ from zstandard import ZstdError
 from bench.errors import InputError
 from bench.record.events import Event
 from bench.record.folder import RECORD_NAME
+from bench.record.layouts import tick_layouts
 from bench.record.result import FORMAT_VERSION, Scheduling, StepResult, as_json
 from bench.record.topics import EVENT_TOPIC, HEADER_NAME, OUTCOME_TOPIC, TICK_TOPIC
 
@@ -52,8 +54,13 @@ class Record:
         return (Event(**message) for _, message in self.messages(EVENT_TOPIC))
 
     def messages(self, *topics: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        """With their topics, in the order recorded."""
-        return ((topic, orjson.loads(data)) for topic, data in self._raw(topics, quiet=False))
+        """With their topics, in the order recorded. Every tick has every column of the record."""
+        blank = self._blank_tick() if TICK_TOPIC in topics else None
+        for topic, data in self._raw(topics, quiet=False):
+            message = orjson.loads(data)
+            if blank and topic == TICK_TOPIC and len(message) < len(blank):
+                message = blank | message
+            yield topic, message
 
     def result(self) -> dict[str, Any]:
         """As `result.json`. For a record that was cut off it is rebuilt from what is there."""
@@ -101,6 +108,12 @@ class Record:
             },
         }
 
+    def _blank_tick(self) -> dict[str, None] | None:
+        """None unless the run gained channels on the way."""
+        with self._opened() as file:
+            layouts = tick_layouts(file)
+        return dict.fromkeys(layouts[-1]) if len(layouts) > 1 else None
+
     def _raw(self, topics: Collection[str], quiet: bool) -> Iterator[tuple[str, bytes]]:
         wanted = {}
         for record in self._records(quiet):
@@ -111,10 +124,16 @@ class Record:
 
     def _records(self, quiet: bool) -> Iterator[McapRecord]:
         try:
-            with self.path.open("rb") as file:
+            with self._opened() as file:
                 yield from StreamReader(file, validate_crcs=True).records
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}.") from None
         except (EndOfFile, McapError, ZstdError, struct.error, ValueError):
             if not quiet:
                 _log.warning("%s is cut off or damaged. It was read up to that point.", self.path)
+
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
+        try:
+            with self.path.open("rb") as file:
+                yield file
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}.") from None

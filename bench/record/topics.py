@@ -36,8 +36,13 @@ _FIXED_TOPICS: dict[str, _Types] = {
 
 def schemas(channels: Sequence[Channel]) -> dict[str, str]:
     """By topic, the ticks' first."""
-    ticks: _Types = {c.column: "string" if c.is_text else ["number", "null"] for c in channels}
-    return {topic: _schema(types) for topic, types in {TICK_TOPIC: ticks, **_FIXED_TOPICS}.items()}
+    fixed = {topic: _schema(types) for topic, types in _FIXED_TOPICS.items()}
+    return {TICK_TOPIC: tick_schema(channels), **fixed}
+
+
+def tick_schema(channels: Sequence[Channel]) -> str:
+    """Its properties are in the order of the columns, which the reader relies on."""
+    return _schema({c.column: "string" if c.is_text else ["number", "null"] for c in channels})
 
 
 def _schema(types: _Types) -> str:

@@ -11,12 +11,12 @@ from typing import Any, BinaryIO
 
 import orjson
 
-from bench.errors import BenchAbortedError
+from bench.errors import BenchAbortedError, InputError
 from bench.record.channels import Channel, Row
 from bench.record.events import Event
 from bench.record.result import RunHeader, as_json
-from bench.record.topics import EVENT_TOPIC, HEADER_NAME, schemas
-from bench.scribe import END, Opening
+from bench.record.topics import EVENT_TOPIC, HEADER_NAME, schemas, tick_schema
+from bench.scribe import END, Layout, Opening
 
 _BLOCK_PERIOD_S = 0.25
 _BLOCK_BYTES = 2**17
@@ -39,6 +39,7 @@ class Recorder:
         self.begun = threading.Event()
         """Set once the scribe is ready, or has failed."""
         self._is_real = header.clock == "real"
+        self._channels = list(channels)  # A copy, since the caller's own list may grow.
         self._backlog = bytearray(
             orjson.dumps(_opening(header, channels, attachments), None, _LINE)
         )
@@ -60,6 +61,24 @@ class Recorder:
         if len(self._backlog) > _MAX_BACKLOG_BYTES:
             raise BenchAbortedError("the record cannot be written: the disk has stalled")
         self._add(orjson.dumps(row, None, _LINE))
+
+    def add_channels(self, channels: Sequence[Channel]) -> None:
+        """Every later row ends with a number for each of these.
+
+        Raises InputError, and changes nothing, if one of them cannot be recorded.
+        """
+        if not channels:
+            return
+        columns = [channel.column for channel in self._channels]
+        for channel in channels:
+            if channel.column in columns:
+                raise InputError(f"{channel.column!r} is already recorded. Rename the channel.")
+            if channel.is_text:
+                raise InputError(f"{channel.name!r} is text. An added channel must be a number.")
+            columns.append(channel.column)
+        widened = [*self._channels, *channels]
+        self._add(orjson.dumps(Layout(schema=tick_schema(widened), columns=columns), None, _LINE))
+        self._channels = widened
 
     def add_event(self, event: Event) -> None:
         self.add_message(EVENT_TOPIC, event._asdict())

@@ -7,7 +7,7 @@ import sys
 from io import BufferedReader
 from typing import BinaryIO
 
-from bench.scribe import END, Opening
+from bench.scribe import END, Layout, Opening
 from bench.scribe.container import Container
 from bench.scribe.entries import EntryReader
 
@@ -24,19 +24,35 @@ def write_record(source: BufferedReader, file: BinaryIO) -> None:
     for name, text in opening["attachments"].items():
         container.add_attachment(name, "application/toml", text.encode(), start_ns)
     channels = {
-        topic: container.add_json_channel(topic, f"slewbench.{topic[1:].title()}", schema.encode())
+        topic: _add_channel(container, topic, schema)
         for topic, schema in opening["schemas"].items()
     }
+    row_topic = next(iter(channels))
     file.flush()
     print(flush=True)
 
     reader, unfinished = EntryReader(start_ns, channels, opening["columns"]), b""
     while block := source.read1(_CHUNK_BYTES):
         *entries, unfinished = (unfinished + block).split(b"\n")
-        if messages := [reader.message(entry) for entry in entries if entry != END]:
+        messages = []
+        for entry in entries:
+            if entry[:1] == b"{":
+                # MCAP fixes a channel's schema, so other columns need another channel.
+                layout: Layout = json.loads(entry)
+                channels = channels | {
+                    row_topic: _add_channel(container, row_topic, layout["schema"])
+                }
+                reader = EntryReader(start_ns, channels, layout["columns"])
+            elif entry != END:
+                messages.append(reader.message(entry))
+        if messages:
             container.add_chunk(messages)
         if END in entries:
             container.finish()
+
+
+def _add_channel(container: Container, topic: str, schema: str) -> int:
+    return container.add_json_channel(topic, f"slewbench.{topic[1:].title()}", schema.encode())
 
 
 if __name__ == "__main__":
