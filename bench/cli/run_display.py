@@ -36,7 +36,6 @@ class RunDisplay(RunObserver):
     def __init__(self, plan: RunPlan) -> None:
         self.result: RunResult | None = None
         self._plan = plan
-        self._columns = [channel.column for channel in plan.channels]
         self._steps_begun = 0
         self._bench: Bench | None = None
         self._live = Live(console=console, transient=True, get_renderable=self._progress)
@@ -100,7 +99,8 @@ class RunDisplay(RunObserver):
     def _progress(self) -> Text:
         if self._bench is None or not (row := self._bench.loop.last_row):
             return Text("starting the devices", style="dim")
-        tick = dict(zip(self._columns, row, strict=True))
+        # The columns grow a tick before the rows do.
+        tick = dict(zip(self._bench.loop.columns, row, strict=False))
         parts = [f"{tick['t_s']:9.2f} s", str(tick["mode"])]
         margins = [float(value) for column, value in tick.items() if column.startswith("margin_")]
         nearest = min((margin for margin in margins if not isnan(margin)), default=float("nan"))

@@ -47,6 +47,7 @@ class Board:
         self._update_checks(header["checks"], is_judged=False)
 
     def set_columns(self, columns: Sequence[str]) -> None:
+        """Rows may later grow beyond these. What they gain is not shown."""
         self._sampler = _Sampler(columns)
         self.show("columns", self._sampler.columns)
 

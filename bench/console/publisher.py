@@ -113,7 +113,8 @@ class TelemetryPublisher(RunObserver):
             if self._events:
                 await self._send(link, "event", self._events.popleft()._asdict())
             else:
-                tick = dict(zip(self._columns, self._rows.popleft(), strict=True))
+                # The run may have gained columns since this row was queued.
+                tick = dict(zip(self._columns, self._rows.popleft(), strict=False))
                 await self._send(link, "tick", tick)
             if self._has_overflowed:
                 self._warn(f"the run is outpacing {self._broker}")

@@ -46,3 +46,14 @@ def test_a_board_that_nobody_reads_keeps_only_recent_history():
     assert update["samples"] == [[second] for second in range(seconds - SAMPLES_KEPT, seconds)]
     assert len(update["events"]) == EVENTS_KEPT
     assert held_bytes < 1_000_000
+
+
+def test_rows_that_grow_keep_their_samples_under_the_same_columns():
+    board, columns = Board(), ["t_s", "lateness_s"]
+    board.set_columns(columns)
+    board.add_row([0.0, 1.0])
+    columns.append("sag_rad")
+    board.add_row([1.0, 2.0, 9.0])
+    update = read(board)
+    assert update["parts"]["columns"] == ["t_s", "lateness_s"]
+    assert update["samples"] == [[0.0, 1.0], [1.0, 2.0]]

@@ -1,5 +1,7 @@
 import json
 import subprocess
+from types import SimpleNamespace
+from unittest.mock import AsyncMock
 
 import pytest
 
@@ -60,3 +62,23 @@ def test_a_lost_broker_warns_once_and_the_run_passes(program, procedure, tmp_pat
 def test_a_bad_topic_or_rate_is_refused(topic, rate_hz, cause):
     with pytest.raises(InputError, match=cause):
         TelemetryPublisher(Broker(HOST, 1), topic, rate_hz)
+
+
+def test_a_row_queued_before_the_columns_grew_is_sent_as_it_was(monkeypatch):
+    sent = []
+
+    async def publish(topic, payload):
+        sent.append(json.loads(payload))
+
+    link = SimpleNamespace(open=AsyncMock(), close=AsyncMock(), publish=publish)
+    monkeypatch.setattr("bench.console.publisher.MqttLink", lambda *_, **__: link)
+    loop = SimpleNamespace(columns=["t_s"], row_listeners=[])
+    publisher = TelemetryPublisher(Broker(HOST, 1), "lab", 1.0)
+    publisher.assembled(None, SimpleNamespace(loop=loop))
+    (add_row,) = loop.row_listeners
+    add_row([0.0])
+    loop.columns.append("sag_rad")
+    add_row([1.0, 0.5])
+    with publisher:
+        pass
+    assert sent == [{"t_s": 0.0}, {"t_s": 1.0, "sag_rad": 0.5}]
