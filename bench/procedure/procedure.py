@@ -2,29 +2,52 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import (
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
-from bench.files import Key, Name, Quaternion, Table
+from bench.files import Key, Name, Problem, Quaternion, Table, problems_of, refuse
 from bench.procedure.checks import Check
 from bench.procedure.faults import Fault
 from bench.procedure.steps import AnyStep, Repeats, Step
+from bench.procedure.steps.registry import BUILT_IN, BUILT_IN_STEPS, do_of, plugin_step
 from bench.profile import DEFAULT_PROFILE, Profile, Sky
+from bench.record import Channel
 
 MAX_STEPS = 10_000
 
 Phase = Literal["setup", "step", "teardown"]
 
 
-def _in_lower_case(step: Any) -> Any:
-    """The step's class is chosen by its `do` before any of its keys is read."""
-    if isinstance(step, dict) and isinstance(kind := step.get("do"), str):
-        return step | {"do": kind.strip().lower()}
-    return step
+def _or_plugin(built_in: tuple[str, ...]) -> WrapValidator:
+    """The step's class is chosen by its `do`, in any case, before any of its keys is read."""
+
+    def validate(step: Any, as_built_in: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        if isinstance(step, Step):
+            return step
+        if not isinstance(step, dict) or not isinstance(step.get("do"), str):
+            return as_built_in(step)
+        if (do := step["do"].strip().lower()) in BUILT_IN:
+            return as_built_in(step | {"do": do})
+        kind = plugin_step(do, built_in)
+        try:
+            return kind.model_validate(step | {"do": do_of(kind)}, context=info.context)
+        except ValidationError as error:
+            refuse(*problems_of(error, step))
+
+    return WrapValidator(validate)
 
 
-_BY_KIND, _IN_ANY_CASE = Field(discriminator="do"), BeforeValidator(_in_lower_case)
+_BY_KIND = Field(discriminator="do")
+_Member = Annotated[AnyStep, _BY_KIND, _or_plugin(BUILT_IN_STEPS), SerializeAsAny()]
 
 
 class Group(Table):
@@ -33,10 +56,10 @@ class Group(Table):
     do: Literal["group"]
     name: Name
     repeat: Repeats = 1
-    step: list[Annotated[AnyStep, _BY_KIND, _IN_ANY_CASE]] = Field(min_length=1)
+    step: list[_Member] = Field(min_length=1)
 
 
-Entry = Annotated[AnyStep | Group, _BY_KIND, _IN_ANY_CASE]
+Entry = Annotated[AnyStep | Group, _BY_KIND, _or_plugin(BUILT_IN), SerializeAsAny()]
 
 
 class Placed(NamedTuple):
@@ -71,6 +94,22 @@ class Procedure(Sky):
     fault: list[Fault] = Field(default_factory=list)
     expect: Expectation | None = None
 
+    @model_validator(mode="after")
+    def _channels_agree(self) -> Self:
+        """Steps from different packages may share a channel, but not just its name or column."""
+        taken: dict[str, Channel] = {}
+        for phase in ("setup", "step", "teardown"):
+            for key, step in _each_once(getattr(self, phase), (phase,)):
+                for channel in step.channels:
+                    for name in (channel.name, channel.column):
+                        if (other := taken.setdefault(name, channel)) != channel:
+                            clash = (
+                                f"its channel {channel.name!r} in {channel.unit or 'no unit'} "
+                                f"clashes with {other.name!r} in {other.unit or 'no unit'}."
+                            )
+                            refuse(Problem((*key, "do"), f"{clash} Rename one of them."))
+        return self
+
     def placed(self, phase: Phase) -> list[Placed]:
         """With repeats written out, stopping just beyond MAX_STEPS."""
         return list(islice(_written_out(getattr(self, phase), (phase,), "", ()), MAX_STEPS + 1))
@@ -91,6 +130,14 @@ class Procedure(Sky):
                 "constraint": list(constraints.values()),
             }
         )
+
+
+def _each_once(entries: Sequence[Step | Group], key: Key) -> Iterator[tuple[Key, Step]]:
+    for index, entry in enumerate(entries):
+        if isinstance(entry, Group):
+            yield from _each_once(entry.step, (*key, index, "step"))
+        else:
+            yield (*key, index), entry
 
 
 def _written_out(
