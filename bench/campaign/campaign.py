@@ -1,5 +1,6 @@
 """A campaign's file, and the cases that it stands for."""
 
+import logging
 import shlex
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -13,12 +14,19 @@ from typing import Annotated, Any, Literal, NamedTuple
 import tomli_w
 from pydantic import Field
 
-from bench.campaign.variation import Variation
+from bench.campaign.keys import Files
+from bench.campaign.review import Review
+from bench.campaign.variation import Variation, evaluate, in_order
 from bench.errors import InputError
 from bench.files import Document, Name, Problem, Table, load_document
 from bench.procedure import RunPlan, load_plan
+from bench.profile import load_profile_files
+
+_log = logging.getLogger(__name__)
 
 MAX_CASES = 100_000
+# Other keys of a [[vary]] join the fingerprint only where they are used, so old ones still match.
+_ALWAYS_IN_FINGERPRINT = {"key", "values", "uniform", "normal"}
 
 
 class CampaignFile(Table):
@@ -60,7 +68,13 @@ class Campaign:
     @property
     def fingerprint(self) -> str:
         """Changes with whatever would make the same number a different case."""
-        settings = self.settings.model_dump_json(exclude={"description"})
+        optional = Variation.model_fields.keys() - _ALWAYS_IN_FINGERPRINT
+        unused = {
+            index: {name for name in optional if not getattr(each, name)}
+            for index, each in enumerate(self.settings.vary)
+        }
+        left_out: dict[str, Any] = {"description": True, "vary": unused}
+        settings = self.settings.model_dump_json(exclude=left_out)
         texts = settings, self.procedure_file.text, self.profile_file.text, *self.twin_texts
         return sha256(repr((*texts, version("slewbench"))).encode()).hexdigest()
 
@@ -73,24 +87,27 @@ class Campaign:
         if not 1 <= number <= len(self):
             raise InputError(f"--case: {self.file.name} has cases 1 to {len(self)}, not {number}.")
         seed = Random(f"{self.settings.seed} {number}").getrandbits(48)
-        point, values = (number - 1) // self.settings.repeats, {}
+        point, picks = (number - 1) // self.settings.repeats, {}
         for each in reversed(self.settings.vary):
             if each.values:
-                point, index = divmod(point, len(each.values))
-                values[each.key] = each.values[index]
+                point, picks[each.key] = divmod(point, len(each.values))
             else:
-                values[each.key] = each.draw(seed)
-        return Case(number, seed, dict(reversed(values.items())))
+                picks[each.key] = seed
+        return Case(number, seed, evaluate(self.settings.vary, _data(self), picks)[0])
 
     def plan(self, case: Case) -> RunPlan:
         """Raises InputError. Its files hold the case's values, and so will its record."""
         files = {"procedure": self.procedure_file, "profile": self.profile_file}
-        data = {name: deepcopy(file.data) for name, file in files.items()}
-        for index, each in enumerate(self.settings.vary):
+        data = deepcopy(_data(self))
+        for each in in_order(self.settings.vary):
             try:
-                each.put(deepcopy(case.values[each.key]), data)
+                if (value := case.values[each.key]) is None:
+                    each.value(data, 0)  # Raises the reason why the case has no value.
+                data = each.put(deepcopy(value), data)
             except ValueError as error:
-                self.file.reject([Problem(("vary", index, "key"), f"{error}.")])
+                where = "vary", self.settings.vary.index(each), "key"
+                message = str(error) if str(error).endswith("?") else f"{error}."
+                self.file.reject([Problem(where, message)])
         for name, file in files.items():
             if data[name] != file.data:
                 try:
@@ -124,7 +141,19 @@ def load_campaign(path: str | Path) -> Campaign:
         campaign.plan(campaign.case(1))
     except InputError as error:
         raise InputError(*(f"case 1: {problem}" for problem in error.problems)) from None
+    for warning in warnings_of(campaign, base.profile_files.twins):
+        _log.warning("%s: %s", file.path, warning)
     return campaign
+
+
+def warnings_of(campaign: Campaign, twins: list[Document] | None = None) -> list[str]:
+    if twins is None:
+        twins = load_profile_files(campaign.profile_file).twins if campaign.twin_texts else []
+    return list(Review(campaign.settings.vary, _data(campaign), twins).warnings())
+
+
+def _data(campaign: Campaign) -> Files:
+    return {"procedure": campaign.procedure_file.data, "profile": campaign.profile_file.data}
 
 
 def _anchored(file: Document) -> Document:
@@ -138,12 +167,9 @@ def _problems(campaign: Campaign, base: RunPlan) -> list[Problem]:
         problems.append(Problem(("repeats",), f"makes over {MAX_CASES:,} cases. Split it."))
     for index, each in enumerate(settings.vary):
         path, where = each.path, ("vary", index, "key")
-        if any(other.path[: len(path)] == path for other in settings.vary[:index]):
-            problems.append(Problem(where, "overwrites an earlier [[vary]]. Keep one of them."))
-        elif path[:2] == ("procedure", "bench"):
+        if path[:2] == ("procedure", "bench"):
             problems.append(Problem(where, "cannot be varied. Write a campaign for each profile."))
         elif path[1] == "parameters" and not set(path[2:3]) <= set(base.procedure.parameters):
             problems.append(Problem(where, "is not in the procedure's [parameters]."))
-        elif campaign.twin_texts and path[0] == "profile" and "model" in path:
-            problems.append(Problem(where, "could be overridden by twin_files. Copy them in."))
-    return problems
+    review = Review(settings.vary, _data(campaign), base.profile_files.twins)
+    return [*problems, *review.problems()]

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.campaign.campaign import Campaign
+from bench.campaign.campaign import Campaign, warnings_of
 from bench.campaign.ledger import CaseResult
+from bench.campaign.wording import spelt_form, spelt_value
 from bench.files import write_table
 from bench.record import CheckResult
 from bench.report import write_page
@@ -120,7 +121,15 @@ class CampaignSummary:
         )
         header = ["case", "seed", "verdict", "cause", *keys, *headers]
         write_table(self.folder / "cases.csv", header, rows)
-        write_page(self.page, "campaign.html", summary=self, keys=_shortened(keys))
+        write_page(
+            self.page,
+            "campaign.html",
+            summary=self,
+            keys=_shortened(keys),
+            warnings=warnings_of(self.campaign),
+            spelt_form=spelt_form,
+            spelt_value=spelt_value,
+        )
 
 
 def _shortened(keys: list[str]) -> dict[str, str]:

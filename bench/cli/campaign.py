@@ -6,8 +6,9 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from bench.campaign import CampaignSummary, load_campaign, run_campaign
+from bench.campaign.wording import spelt_value
 from bench.cli.run import run_command
-from bench.cli.terminal import console, errors, new_table
+from bench.cli.terminal import console, errors, finish_printing, new_table
 from bench.errors import BenchAbortedError
 from bench.procedure import OptionKeys
 from bench.report import printable
@@ -17,6 +18,7 @@ _CAUSES_SHOWN = 5
 
 def campaign_command(file: str, out: Path | None, workers: int | None, address: str | None) -> int:
     campaign = load_campaign(file)
+    finish_printing()  # Its warnings come before the rest.
     out = out or Path("campaigns", campaign.file.name)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     try:
@@ -45,9 +47,10 @@ def campaign_command(file: str, out: Path | None, workers: int | None, address: 
 
 def case_command(file: str, number: int, out: Path | None) -> int:
     campaign = load_campaign(file)
+    finish_printing()  # Its warnings come before the rest.
     case = campaign.case(number)
     for key, value in case.values.items():
-        console.print(printable(f"{key} = {value}"))
+        console.print(printable(f"{key} = {spelt_value(value, 6)}"))
     options = OptionKeys(
         backend="model", seed=case.seed, out=out, answers=campaign.settings.answers
     )
