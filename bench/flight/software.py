@@ -5,6 +5,7 @@ from math import inf
 from bench.flight.allocation import Allocator
 from bench.flight.controller import AttitudeController
 from bench.flight.estimator import AttitudeEstimator
+from bench.flight.samples import Samples
 from bench.flight.vehicle import Vehicle
 from bench.motion import Motion
 from drivers.rotation import ZERO, Quat, Vec3, add_scaled, sub
@@ -16,18 +17,24 @@ class Estimation:
         self._sample = self._rate = ZERO
         self._sample_s = -inf
 
-    def step(
-        self, time_s: float, dt: float, gyro_rad_s: Vec3, sample_s: float, fix: Quat | None
-    ) -> None:
-        """`sample_s` is the middle of the interval that the gyro's newest sample is tagged with."""
-        if sample_s > self._sample_s:
-            # A sample is a mean over the past. It is brought up to date once, and then held.
-            ahead = min((time_s - sample_s) / (sample_s - self._sample_s), 1.0)
-            self._rate = add_scaled(gyro_rad_s, sub(gyro_rad_s, self._sample), ahead)
-            self._sample, self._sample_s = gyro_rad_s, sample_s
+    def step(self, time_s: float, dt: float, samples: Samples) -> None:
+        if samples.gyro_time_s > self._sample_s:
+            self._take_gyro(time_s, dt, samples)
         self.estimator.propagate(self._rate, dt)
-        if fix is not None:
+        if (fix := samples.star_fix) is not None:
             self.estimator.correct(fix)
+
+    def _take_gyro(self, time_s: float, dt: float, samples: Samples) -> None:
+        """A sample is a mean over the past, where the estimator expects the rate at the tick.
+
+        So it is carried forward by half its interval and by its age, though by no more than the
+        tick would explain. It is then held until the next.
+        """
+        rate, sample_s = samples.gyro_rad_s, samples.gyro_time_s
+        ahead_s = 0.5 * min(samples.gyro_interval_s, dt) + min(time_s - sample_s, dt)
+        share = min(ahead_s / (sample_s - self._sample_s), 1.0)
+        self._rate = add_scaled(rate, sub(rate, self._sample), share)
+        self._sample, self._sample_s = rate, sample_s
 
 
 class Control:

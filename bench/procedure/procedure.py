@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
     Field,
@@ -11,16 +11,14 @@ from pydantic import (
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
-    model_validator,
 )
 
-from bench.files import Key, Name, Problem, Quaternion, Table, problems_of, refuse
+from bench.files import Key, Name, Quaternion, Table, problems_of, refuse
 from bench.procedure.checks import Check
 from bench.procedure.faults import Fault
 from bench.procedure.steps import AnyStep, Repeats, Step
 from bench.procedure.steps.registry import BUILT_IN, BUILT_IN_STEPS, do_of, plugin_step
 from bench.profile import DEFAULT_PROFILE, Profile, Sky
-from bench.record import Channel
 
 MAX_STEPS = 10_000
 
@@ -94,22 +92,6 @@ class Procedure(Sky):
     fault: list[Fault] = Field(default_factory=list)
     expect: Expectation | None = None
 
-    @model_validator(mode="after")
-    def _channels_agree(self) -> Self:
-        """Steps from different packages may share a channel, but not just its name or column."""
-        taken: dict[str, Channel] = {}
-        for phase in ("setup", "step", "teardown"):
-            for key, step in _each_once(getattr(self, phase), (phase,)):
-                for channel in step.channels:
-                    for name in (channel.name, channel.column):
-                        if (other := taken.setdefault(name, channel)) != channel:
-                            clash = (
-                                f"its channel {channel.name!r} in {channel.unit or 'no unit'} "
-                                f"clashes with {other.name!r} in {other.unit or 'no unit'}."
-                            )
-                            refuse(Problem((*key, "do"), f"{clash} Rename one of them."))
-        return self
-
     def placed(self, phase: Phase) -> list[Placed]:
         """With repeats written out, stopping just beyond MAX_STEPS."""
         return list(islice(_written_out(getattr(self, phase), (phase,), "", ()), MAX_STEPS + 1))
@@ -130,14 +112,6 @@ class Procedure(Sky):
                 "constraint": list(constraints.values()),
             }
         )
-
-
-def _each_once(entries: Sequence[Step | Group], key: Key) -> Iterator[tuple[Key, Step]]:
-    for index, entry in enumerate(entries):
-        if isinstance(entry, Group):
-            yield from _each_once(entry.step, (*key, index, "step"))
-        else:
-            yield (*key, index), entry
 
 
 def _written_out(

@@ -49,7 +49,7 @@ class Recording:
         self._bench, self._header, self._observer = bench, header, observer
         self._cones: list[dict[str, Any]] | None = None
         bench.loop.row_listeners.append(self.recorder.add_row)
-        bench.loop.channel_listeners.append(lambda new: self.recorder.add_channels(new))
+        bench.loop.channel_listeners.append(self.recorder.add_channels)
         bench.loop.sky_listeners.append(self._note_sky)
         bench.loop.event_listeners.append(self.recorder.add_event)
 

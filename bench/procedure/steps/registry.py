@@ -1,7 +1,6 @@
 """Finding the class behind a `do` that another package provides. Each loads only if named."""
 
 import logging
-import re
 import sys
 from functools import lru_cache
 from importlib.metadata import EntryPoint, entry_points
@@ -10,17 +9,11 @@ from typing import NoReturn, get_args
 
 from bench.files import Problem, did_you_mean, refuse
 from bench.procedure.steps import AnyStep, Step
-from bench.record import UNITS, Channel, channel_layout
+from bench.record import Channel
 
 _log = logging.getLogger(__name__)
 
 ENTRY_POINT_GROUP = "slewbench.step"
-
-_EVERY_RUNS = {
-    name for channel in channel_layout(0, True, []) for name in (channel.name, channel.column)
-}
-# Their number and names depend on the profile.
-_PROFILES_OWN = re.compile(r"wheel\d+(_rad_s|_torque(_nm)?)?|(margin|exposure)_.*")
 
 
 def do_of(kind: type[Step]) -> str | None:
@@ -83,22 +76,6 @@ def _mistake(kind: type[Step], name: str) -> str | None:
     channels: object = kind.channels
     if not isinstance(channels, tuple | list) or not all(isinstance(c, Channel) for c in channels):
         return "has channels that are not a tuple of Channel. Write (Channel(...),)."
-    for channel in channels:
-        if mistake := _channel_mistake(channel):
-            return f"has the channel {channel.name!r}, {mistake}"
-    return None
-
-
-def _channel_mistake(channel: Channel) -> str | None:
-    if channel.is_text:
-        return "which is text. Make it a number."
-    if channel.unit not in UNITS:
-        units = ", ".join(filter(None, UNITS))
-        return f"whose unit {channel.unit!r} is unknown. Give none, or one of: {units}."
-    if channel.name != channel.name.lower():
-        return "which no check could name. Write it in lower case."
-    if any(n in _EVERY_RUNS or _PROFILES_OWN.fullmatch(n) for n in (channel.name, channel.column)):
-        return "whose name is kept for the bench's own. Rename it."
     return None
 
 

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from bench.flight.samples import Samples
 from bench.flight.software import Estimation
 from bench.record import Event, Row
 from bench.record.channels import channels_named
@@ -12,7 +13,6 @@ from bench.runtime.components.component import (
     put_quaternion,
     put_vector,
 )
-from bench.runtime.components.samples import Samples
 
 _ATTITUDE: Final = channels_named("est_q", "xyzw")
 _BIAS: Final = channels_named("est_bias_", "xyz", "rad_s")
@@ -29,10 +29,7 @@ class EstimateComponent(Component):
         self._rate_at = layout.place(_RATE)
 
     def update(self, now: TickTime, events: list[Event]) -> None:
-        samples = self._samples
-        self._estimation.step(
-            now.time_s, now.dt, samples.gyro_rad_s, samples.gyro_time_s, samples.star_fix
-        )
+        self._estimation.step(now.time_s, now.dt, self._samples)
 
     def record(self, row: Row) -> None:
         estimator = self._estimation.estimator

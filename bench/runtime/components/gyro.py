@@ -5,10 +5,10 @@ from typing import Final
 
 from bench.control import GyroBlend
 from bench.errors import BenchAbortedError
+from bench.flight.samples import Samples
 from bench.record import Channel, Event, Row
 from bench.record.channels import channels_named
 from bench.runtime.components.component import Component, Layout, TickTime, put_vector
-from bench.runtime.components.samples import Samples
 from bench.runtime.handlers.gimbal import GimbalHandler
 from bench.runtime.handlers.gyro import GyroHandler
 from drivers import GyroReading
@@ -26,13 +26,21 @@ class GyroSensor(Component):
     """A gyro on a real body, which feels all the motion itself. `table` is what else turns it."""
 
     def __init__(
-        self, layout: Layout, samples: Samples, gyro: GyroHandler, table: GimbalHandler | None
+        self,
+        layout: Layout,
+        samples: Samples,
+        gyro: GyroHandler,
+        table: GimbalHandler | None,
+        loop_hz: float,
     ) -> None:
         self.blend = GyroBlend()
         self._samples = samples
         self._gyro = gyro
         self._table = table
-        self._own_interval_s = gyro.entry.driver.sample_interval_s() or 0.0
+        # One that is not read at every tick gives its mean since the last reading instead of its
+        # newest sample, so that no motion is missed.
+        own_interval_s = gyro.entry.driver.sample_interval_s() if gyro.rate_hz >= loop_hz else None
+        self._own_interval_s = own_interval_s or 0.0
         self._read_s = -inf
         self._angle = ZERO
         self._measured_at = layout.place(_MEASURED)
@@ -51,7 +59,8 @@ class GyroSensor(Component):
             mean = scale(sub(reading.angle_rad, self._angle), 1.0 / span_s)
         interval_s, end_s = self._own_interval_s or span_s, min(read_s, now.deadline_s)
         self._samples.gyro_rad_s = self._sample(reading, mean, span_s, end_s, interval_s)
-        self._samples.gyro_time_s = now.time_s + (end_s - now.deadline_s) - 0.5 * interval_s
+        self._samples.gyro_time_s = now.time_s + (end_s - now.deadline_s)
+        self._samples.gyro_interval_s = interval_s
         self._read_s, self._angle = read_s, reading.angle_rad
 
     def record(self, row: Row) -> None:
@@ -80,9 +89,10 @@ class CompletedGyro(GyroSensor):
         samples: Samples,
         gyro: GyroHandler,
         table: GimbalHandler | None,
+        loop_hz: float,
         in_flight: FlightGyro,
     ) -> None:
-        super().__init__(layout, samples, gyro, table)
+        super().__init__(layout, samples, gyro, table, loop_hz)
         self._in_flight = in_flight
 
     def check(self, now: TickTime) -> None:
@@ -114,11 +124,12 @@ class SimulatedGyro(CompletedGyro):
         samples: Samples,
         gyro: GyroHandler,
         table: GimbalHandler | None,
+        loop_hz: float,
         in_flight: FlightGyro,
         mount: Mount,
         rides_body: bool,
     ) -> None:
-        super().__init__(layout, samples, gyro, table, in_flight)
+        super().__init__(layout, samples, gyro, table, loop_hz, in_flight)
         self._mount = mount
         self._rides_body = rides_body
         self._felt = mount.felt(gyro.reading.time_s)
@@ -140,9 +151,10 @@ class RealGyro(CompletedGyro):
         samples: Samples,
         gyro: GyroHandler,
         table: GimbalHandler | None,
+        loop_hz: float,
         in_flight: FlightGyro,
     ) -> None:
-        super().__init__(layout, samples, gyro, table, in_flight)
+        super().__init__(layout, samples, gyro, table, loop_hz, in_flight)
         self.turned_rad = ZERO
         """How far the body has turned about each axis, both ways counted."""
         self.felt_rad = ZERO

@@ -2,9 +2,9 @@
 
 from typing import Final
 
+from bench.flight.samples import Samples
 from bench.record import Channel, Event, Row
 from bench.runtime.components.component import Component, Layout, TickTime
-from bench.runtime.components.samples import Samples
 from sim_fallback.sensors.star_tracker import StarTracker
 
 STAR_TRACKER_CHANNELS: Final = [Channel("star_fix_age", "s")]

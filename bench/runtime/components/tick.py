@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Final
 
 from bench.control import TableFollower
+from bench.flight.samples import Samples
 from bench.flight.software import Control, Estimation
 from bench.flight.vehicle import Vehicle
 from bench.monitor import ConstraintMonitor
@@ -18,7 +19,6 @@ from bench.runtime.components.gyro import GyroSensor, RealGyro, SimulatedGyro
 from bench.runtime.components.measurements import StepChannels
 from bench.runtime.components.plant import PlantComponent
 from bench.runtime.components.rate_table import RateTable
-from bench.runtime.components.samples import Samples
 from bench.runtime.components.star_tracker import StarTrackerSensor
 from bench.runtime.components.wheel_control import WheelControl
 from bench.runtime.connecting.plant import build_flight_gyro, build_star_tracker
@@ -156,14 +156,14 @@ def _gyro_sensor(
 ) -> GyroSensor | None:
     if (gyro := rig.gyro) is None:
         return None
-    table = rig.gimbal if rig.gyro_rides_table else None
+    table, loop_hz = rig.gimbal if rig.gyro_rides_table else None, profile.loop.rate_hz
     if (plant := rig.simulated.plant) is None:
-        return GyroSensor(layout, samples, gyro, table)
+        return GyroSensor(layout, samples, gyro, table, loop_hz)
     in_flight = build_flight_gyro(gyro.entry, plant, seed)
     if (mount := rig.simulated.gyro_mount) is None:
-        return RealGyro(layout, samples, gyro, table, in_flight)
+        return RealGyro(layout, samples, gyro, table, loop_hz, in_flight)
     rides_body = profile.spacecraft.body == "real"
-    return SimulatedGyro(layout, samples, gyro, table, in_flight, mount, rides_body)
+    return SimulatedGyro(layout, samples, gyro, table, loop_hz, in_flight, mount, rides_body)
 
 
 def _wheel_control(

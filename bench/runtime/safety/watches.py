@@ -46,7 +46,7 @@ class GyroWatch(Component):
 
 
 class TrackingWatch(Component):
-    """Judges the truth as well as the estimate, which follows the command even when it is wrong."""
+    """Judges the truth where there is one, since a wrong estimate still follows its command."""
 
     def __init__(
         self,
@@ -61,18 +61,11 @@ class TrackingWatch(Component):
         self._max_error_rad = radians(max_error_deg)
 
     def check(self, now: TickTime) -> None:
-        body = self._body
-        bound_rad = body.tracking_error_rad + body.estimate_error_rad
-        if bound_rad <= self._max_error_rad or not self._command.is_guided:
+        error_rad = self._body.tracking_error_rad
+        if error_rad <= self._max_error_rad or not self._command.is_guided:
             return
+        message = f"following error: the body is {degrees(error_rad):.3g} deg from its command"
         estimated = norm(turn_between(self._estimator.attitude, self._command.command.attitude))
-        if not body.tracking_error_rad <= self._max_error_rad:
-            message = f"the body is {degrees(body.tracking_error_rad):.3g} deg from its command"
-            if estimated < 0.5 * body.tracking_error_rad:
-                message += f", though the estimate says {degrees(estimated):.3g} deg"
-            raise BenchAbortedError(f"following error: {message}")
-        if not estimated <= self._max_error_rad:
-            raise BenchAbortedError(
-                f"following error: the body is {degrees(estimated):.3g} deg from its command, "
-                "by the estimate"
-            )
+        if estimated < 0.5 * error_rad:
+            message += f", though the estimate says {degrees(estimated):.3g} deg"
+        raise BenchAbortedError(message)

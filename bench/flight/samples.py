@@ -1,4 +1,4 @@
-"""All that the sensors tell the flight software."""
+"""All that the attitude sensors tell the flight software."""
 
 from math import inf
 
@@ -8,7 +8,9 @@ from drivers.rotation import ZERO, Quat
 class Samples:
     def __init__(self) -> None:
         self.gyro_rad_s = ZERO
+        """The mean over `gyro_interval_s`, up to `gyro_time_s`."""
         self.gyro_time_s = -inf
-        """The middle of the sample's interval, in the run's time, by the gyro's own time tag."""
+        """In the run's time, by the gyro's own time tag, which knows nothing of its latency."""
+        self.gyro_interval_s = 0.0
         self.star_fix: Quat | None = None
         """None when there is no new one."""
