@@ -53,6 +53,13 @@ _CELLS = {
     },
     ("Vn100Settings", "baud"): {"bounds": ", ".join(map(str, BAUD_RATES))},
     ("Profile", "wheel_defaults"): {"type": "any keys of [`wheel`](#wheel)"},
+    ("Profile", "actuator"): {
+        "type": "[an added kind's keys](architecture.md#adding-a-kind-of-actuator), by name"
+    },
+    ("GyroEntry", "range_deg_s"): {"default": "`model.range_deg_s`, or `400`"},
+    ("GyroModelTable", "range_deg_s"): {"default": "the gyro's"},
+    ("GimbalEntry", "overtravel_deg"): {"default": "`model.overtravel_deg`, or `2`"},
+    ("GimbalModelTable", "overtravel_deg"): {"default": "the gimbal's"},
     ("ModbusGimbalSettings", "both"): {"type": "any keys of `azimuth`, for both axes"},
 }
 

@@ -22,6 +22,9 @@ ROOT = Path(__file__).parents[1]
 LIST = ROOT / "tests" / "data" / "promises.txt"
 PACKAGES = ("bench", "drivers", "sim_fallback")
 
+# What was released of these stays, but their newer members are for the runtime's own use.
+CLOSED = re.compile(r"bench\.runtime\.(Rig|ControlLoop|(stations\.)?\w*Station)")
+
 Promises = dict[str, set[str]]
 """By name, its parts. An argument that may be given by position has its place before it."""
 
@@ -46,6 +49,11 @@ def offered() -> Promises:
     for name, schema in files.items():
         found |= _tables(f"keys of {name}", schema, set())
     return found
+
+
+def meant(found: Promises) -> Promises:
+    """What is offered for programs to rely on."""
+    return {name: set() if CLOSED.fullmatch(name) else parts for name, parts in found.items()}
 
 
 def promised() -> Promises:
@@ -74,7 +82,7 @@ def _tables(path, annotation, seen):
         fields = annotation.model_fields
         path += f"({get_args(fields['do'].annotation)[0]})" if "do" in fields else ""
         yield path, set(annotation.known_keys())
-        for key in sorted(fields, key=lambda key: (key != "step", key)):
+        for key in sorted(fields, key=lambda key: (key != "step", key == "actuator", key)):
             yield from _tables(f"{path}.{key}", fields[key].annotation, seen)
 
 
@@ -109,7 +117,7 @@ def _arguments(function):
 
 
 if __name__ == "__main__":
-    old, new = promised(), offered()
+    old, new = promised(), meant(offered())
     LIST.write_text(
         "".join(
             " ".join([f"{name}:", *sorted(old.get(name, set()) | new.get(name, set()))]) + "\n"

@@ -27,7 +27,7 @@ def test_nothing_promised_is_gone(offered):
 
 
 def test_whatever_is_public_was_meant_to_be(offered):
-    unlisted = promises.lacking(offered, promises.promised())
+    unlisted = promises.lacking(promises.meant(offered), promises.promised())
     assert unlisted == [], "Make these private, or promise them: python -m tests.promises"
 
 

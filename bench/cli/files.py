@@ -15,6 +15,7 @@ from bench.errors import InputError
 from bench.files import load_document, shipped_files, unwritable
 from bench.procedure import load_plan
 from bench.profile import DEFAULT_PROFILE, Profile, load_profile
+from bench.profile.truth import plant_warnings
 
 _log = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ def _check(reference: str, bench: str | None) -> str:
         verdict = "a valid profile"
     else:
         verdict = "a valid profile for the monitor alone: it has no devices"
-    for warning in profile.bus_warnings():
+    for warning in (*profile.bus_warnings(), *plant_warnings(profile.spacecraft, profile.wheel)):
         _log.warning("%s: %s", reference, warning)
     return verdict
 

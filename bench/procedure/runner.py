@@ -12,6 +12,7 @@ from bench.procedure.plan import RunPlan
 from bench.procedure.session import Session
 from bench.procedure.steps import PromptStep, Step
 from bench.profile import Profile
+from bench.profile.truth import plant_warnings
 from bench.record import RunResult, Scheduling, Wiretap, require_unused
 from bench.runtime import Rig, assemble, check_scheduling, parse_answer, uses_broker
 
@@ -75,6 +76,11 @@ async def open_session(plan: RunPlan, options: Options) -> AsyncIterator[Session
             for problem in within(("fault", number), fault.rig_problems(rig))
         )
         _warn_about(profile, rig)
+        _warn_of_inherited_limits(plan, rig)
+        for warning in (
+            plant_warnings(profile.spacecraft, profile.wheel) if options.recorded else ()
+        ):
+            _log.warning(warning)
         if rig.clock.name == "virtual" and options.scheduling != Scheduling():
             _log.warning("A priority and a core are for the real clock, and are not used.")
         session = Session(plan, rig, options)
@@ -141,3 +147,14 @@ def _warn_about(profile: Profile, rig: Rig) -> None:
             'If this host dies, %s will keep the last torque. command = "speed" prevents that.',
             ", ".join(unguarded),
         )
+
+
+def _warn_of_inherited_limits(plan: RunPlan, rig: Rig) -> None:
+    """A released profile gives these limits only in a `model` table, where no one would look."""
+    for name, key in (("gyro", "range_deg_s"), ("gimbal", "overtravel_deg")):
+        if name in rig.choices and rig.choices[name].backend == "hardware":
+            entry = plan.profile.devices[name]
+            value, is_given = getattr(entry, key), key in plan.profile_file.data[name]
+            if not is_given and value != type(entry).model_fields[key].default:
+                taken = f"the real {name} takes {value:g} from its model table"
+                _log.warning("%s.%s is not given, so %s. Add the key.", name, key, taken)

@@ -1,9 +1,10 @@
-"""Mistakes in what a profile's `model` tables say together."""
+"""Mistakes and doubts in what a profile's `model` tables say together."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bench.arrays import Array
 from bench.files import Problem, did_you_mean
 from bench.profile.devices import GimbalEntry, WheelEntry
 from bench.profile.spacecraft import SpacecraftTable, StarTrackerTable
@@ -11,6 +12,8 @@ from bench.profile.spacecraft import SpacecraftTable, StarTrackerTable
 _MAX_INITIAL_RATE_DEG_S = 720.0
 # Modes that left the hub less of its inertia than this would ring too fast to be followed.
 _MIN_HUB_SHARE = 1e-3
+# Up to this, leaving out the body's effect on its rotors changes a tracking error by a few percent.
+_MAX_ROTOR_SHARE = 0.02
 
 
 def body_problems(spacecraft: SpacecraftTable, wheels: Sequence[WheelEntry]) -> Iterator[Problem]:
@@ -27,10 +30,7 @@ def body_problems(spacecraft: SpacecraftTable, wheels: Sequence[WheelEntry]) -> 
             if getattr(model, name) != getattr(type(model)(), name):
                 yield Problem((*key, name), "needs the spacecraft's inertia_kg_m2. Add it.")
         return
-    hub = np.array(inertia)
-    for wheel in wheels:
-        axis = wheel.model.axis or wheel.axis
-        hub -= (wheel.model.inertia_kg_m2 or wheel.inertia_kg_m2) * np.outer(axis, axis)
+    hub = np.array(inertia) - _rotors(wheels)
     if np.linalg.eigvalsh(hub)[0] <= 0.0:
         message = "is less than the wheels' own. Give the inertia with the wheels locked."
         yield Problem((*key[: 2 if model.inertia_kg_m2 else 1], "inertia_kg_m2"), message)
@@ -44,6 +44,30 @@ def body_problems(spacecraft: SpacecraftTable, wheels: Sequence[WheelEntry]) -> 
                 "body none. Lower it, or give the inertia with the appendages included.",
             )
             return
+
+
+def plant_warnings(spacecraft: SpacecraftTable, wheels: Sequence[WheelEntry]) -> Iterator[str]:
+    inertia = spacecraft.true_inertia_kg_m2
+    if inertia is None or spacecraft.body != "simulated":
+        return
+    torqued = _rotors([wheel for wheel in wheels if wheel.command == "torque"])
+    if (
+        share := np.linalg.eigvals(np.linalg.solve(inertia, torqued)).real.max()
+    ) > _MAX_ROTOR_SHARE:
+        yield (
+            f"The rotors are {share:.0%} of the vehicle's inertia about one axis. The bench's "
+            "wheels do not feel the body turn, so in flight a torque would turn it more than here, "
+            "by about as much."
+        )
+
+
+def _rotors(wheels: Sequence[WheelEntry]) -> Array:
+    """Their true inertia about their spin axes, in body axes."""
+    total = np.zeros((3, 3))
+    for wheel in wheels:
+        axis = wheel.model.axis or wheel.axis
+        total += (wheel.model.inertia_kg_m2 or wheel.inertia_kg_m2) * np.outer(axis, axis)
+    return total
 
 
 def gimbal_problems(gimbal: GimbalEntry) -> Iterator[Problem]:

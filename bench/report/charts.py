@@ -27,18 +27,23 @@ _GROUPS = (
     ("Cone margins", r"margin_(.*)_rad", True),
     ("Pointing error", r"(pointing_error|detour)_rad", True),
     ("Tracking and estimate errors", r"(tracking_error|estimate_error)_rad", True),
+    ("Tracking error about each axis", r"tracking_error_([xyz])_rad", False),
     ("Body rate", r"w([xyz])_rad_s", True),
     ("Wheel speeds", r"(wheel\d+)_rad_s", True),
     ("Wheel torques", r"(wheel\d+)_torque_nm", True),
+    ("Total momentum, in inertial axes", r"momentum_([xyz])_nms", False),
     ("Gimbal", r"gimbal_((?:cmd_)?(?:azimuth|elevation))_rad", True),
     ("Gyro", r"gyro_([xyz])_rad_s", False),
     ("Gyro against the encoders", r"gyro_(disagreement)_rad", False),
+    ("Time since the last star fix", r"star_fix_(age)_s", False),
     ("Time in violation", r"exposure_(.*)_s", False),
     ("Command load (1 is the limit)", r"cmd_(rate|accel)_load", False),
     ("Loop timing", r"(lateness)_s", False),
 )
 _COMMANDED = ("gimbal_cmd_", "detour_")
 _FIXED_COLUMNS = {channel.column for channel in channel_layout(0, False, [])}
+# Each would repeat another chart.
+_NOT_CHARTED = re.compile(r"(wheel\d+_true|est_w[xyz]|gyro_sample_[xyz])_rad_s|momentum_nms")
 _AXIS_NAMES = {
     tuple(float(sign * (axis == other)) for other in "xyz"): f"{sign:+}"[0] + axis
     for axis in "xyz"
@@ -53,6 +58,7 @@ def charts_of(columns: Sequence[str]) -> list[Chart]:
         if labels := {match[0]: match[1] for match in matches if match}:
             charts.append(Chart(title, labels, is_main))
     placed = _FIXED_COLUMNS.union(*(chart.labels for chart in charts))
+    placed |= set(filter(_NOT_CHARTED.fullmatch, columns))
     extras = {column: channel_of(column).name for column in columns if column not in placed}
     charts[2:2] = [
         Chart(name.replace("_", " ").capitalize(), {column: name})

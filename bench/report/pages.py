@@ -115,6 +115,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals["asset"] = lambda name: Markup(asset(name))
+    environment.globals["plant_notes"] = wording.plant_notes
     environment.globals["timing_rows"] = wording.timing_rows
     environment.filters.update(
         measured=wording.measured, limits=wording.limits, number=wording.number

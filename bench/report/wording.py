@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from math import degrees
 from typing import Any
 
 from bench.record import CheckResult
@@ -27,6 +28,32 @@ def measured(check: Mapping[str, Any]) -> str:
 
 def limits(check: Mapping[str, Any]) -> str:
     return CheckResult(**check).spelt_limits
+
+
+def plant_notes(result: Mapping[str, Any]) -> list[str]:
+    """What real devices cost the simulated body, from a result's `plant`."""
+    if not (plant := result.get("plant")):
+        return []
+    notes = []
+    if noises := plant["tachometer_noise_rad_s"]:
+        each = ", ".join(f"{name} {noise:.2g} rad/s" for name, noise in noises.items())
+        notes.append(
+            f"The body followed tachometers, whose noise was: {each}. That puts a noise floor of "
+            f"{3600 * degrees(plant['rate_noise_rad_s']):.2g} arcsec/s rms on its rate, and of "
+            f"{3600 * degrees(plant['angle_walk_rad_sqrt_s']):.2g} arcsec/sqrt(s) on its attitude. "
+            "Errors of that size may be the bench's, and not the spacecraft's."
+        )
+    if plant["turned_rad"]:
+        axes = zip("xyz", plant["turned_rad"], plant["gyro_felt_rad"], strict=True)
+        each = ", ".join(
+            f"{felt / turned if turned else 0.0:.0%} of {degrees(turned):.1f} deg about {axis}"
+            for axis, turned, felt in axes
+        )
+        notes.append(
+            f"Of the body's motion, the gyro really felt {each}. The rest was added in software, "
+            "through the model's scale error, mounting and range, so it does not test the gyro's."
+        )
+    return notes
 
 
 def timing_rows(loop: Mapping[str, Any]) -> list[tuple[str, list[str]]]:

@@ -65,7 +65,9 @@ class GimbalAxisModel:
 
     @property
     def moving(self) -> bool:
-        return bool(self._spans) or bool(self._pending)
+        if self._spans or not self._pending:
+            return bool(self._spans)
+        return any(not isnan(command[1]) for command in self._pending)
 
     @property
     def counts(self) -> int:

@@ -162,7 +162,7 @@ class WheelMotion:
         leg.motor_nm = torque = min(max(command.value, -motor.max_torque), motor.max_torque)
         since_s = leg.start_s - command.time_s
         # The friction's sign is judged by the mean torque, so the first legs are short.
-        span_s = max(0.25 * motor.lag_s, 0.5 * since_s)
+        span_s = max(motor.lag_s / 32.0, 0.5 * since_s)
         if since_s < _LAG_SPAN * motor.lag_s and leg.start_s + span_s > leg.start_s:
             leg.end_s = min(leg.end_s, leg.start_s + span_s)
             before = min(max(motor_before_nm, -motor.max_torque), motor.max_torque)

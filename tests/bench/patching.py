@@ -9,5 +9,5 @@ class Patched:
 
 
 def make_patchable(rig):
-    for station in rig.stations:
-        station.device = Patched(station.device)
+    for handler in rig.handlers:
+        handler.device = Patched(handler.device)

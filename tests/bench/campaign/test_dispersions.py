@@ -92,6 +92,7 @@ ORBIT = {
 def test_every_model_key_can_be_dispersed(path, campaign_file, smallsat, toml_file, caplog):
     smallsat["spacecraft"]["model"] = {"mode": [MODE]}
     smallsat["gimbal"]["overtravel_deg"] = 2
+    smallsat["gyro"]["range_deg_s"] = 400
     toml_file("lab", smallsat | ({"orbit": ORBIT} if "gravity_gradient" in path else {}))
     key = "profile" + "".join("[1]" if part == 0 else f".{part}" for part in path)
     form = FORMS.get(path[-1], {"uniform": [0.01, 0.02]})

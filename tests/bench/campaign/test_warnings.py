@@ -17,6 +17,7 @@ FRICTION = {"key": "profile.wheel_defaults.model.coulomb_friction_nm"} | SCALED
 @pytest.fixture
 def warned(campaign_file, smallsat, toml_file, caplog):
     """What loading logs, with `smallsat` as the test has left it."""
+    smallsat["gyro"]["range_deg_s"] = smallsat["gyro"]["model"].pop("range_deg_s")
 
     def load(*vary):
         caplog.clear()

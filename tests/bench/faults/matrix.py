@@ -75,11 +75,11 @@ class Witness(RunObserver):
 
     def assembled(self, header, bench):
         self.bench, self.rig = bench, bench.rig
-        self.models = {name: made.model for name, made in bench.rig.stand_ins.made.items()}
+        self.models = {name: made.model for name, made in bench.rig.simulated.made.items()}
         bench.loop.row_listeners.append(self._compare)
         make_patchable(self.rig)
-        for station in (*self.rig.wheels, self.rig.gimbal):
-            station.device.stop = self._timed(station.name, station.device.stop)
+        for handler in (*self.rig.wheels, self.rig.gimbal):
+            handler.device.stop = self._timed(handler.name, handler.device.stop)
 
     def event(self, event):
         self.events.append(event)
@@ -104,7 +104,7 @@ class Witness(RunObserver):
         lies = {
             "wheel": abs(wheel.speed_rad_s - self.truths[wheel.time_s][0]) / 0.02,
             "gimbal": degrees(dist(gimbal[1:3], self.truths[gimbal.time_s][1])) / 0.02,
-            "gyro": degrees(norm(self.bench.loop.tick.navigation.blend.disagreement)) / 0.3,
+            "gyro": degrees(norm(self.bench.loop.tick.gyro.blend.disagreement)) / 0.3,
         }
         for kind, lie in lies.items():
             self.worst_lies[kind] = max(self.worst_lies.get(kind, 0), lie)
@@ -142,7 +142,7 @@ async def run_cell(cell, folder, seed=0):
     kinds = [event.kind for event in witness.events]
     assert "fault" in kinds, result.cause
     assert "traceback" not in kinds, result.cause
-    if cell.fault in WIRE_KINDS and not witness.rig.stand_ins.made[cell.device].wire.struck:
+    if cell.fault in WIRE_KINDS and not witness.rig.simulated.made[cell.device].wire.struck:
         assert (cell.kind, cell.fault) == ("gyro", "echo"), "the fault never struck"
         return None  # A streaming gyro is sent nothing that could come back.
     if cell.fault not in ("stuck_encoder", "bias_step"):

@@ -142,17 +142,30 @@ def test_a_mistake_in_the_file_is_named_by_its_key(install, procedure, step, mes
         ('do: Literal["wander"] = "wander"', "", "has no do"),
         ("def run", "def walk", "does not define run"),
         (', Channel("wander_rate", "rad_s"))', ")", "not a tuple of Channel"),
-        ('"rad_s"', '"volt"', "unit 'volt' is unknown"),
-        ('"rad_s"', "is_text=True", "is text"),
-        ('"wander_rate"', '"Rate"', "lower case"),
-        ('"wander_rate"', '"detour"', "kept for the bench's own"),
-        ('"wander_rate"', '"wheel2"', "kept for the bench's own"),
     ],
 )
 def test_a_faulty_plugin_is_refused_with_the_cause(install, procedure, old, new, cause):
     install(CODE.replace(old, new))
     message = refusal(procedure(WANDER))
     assert message.startswith("step[1].do: wander:WanderStep ")
+    assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"rad_s"', '"volt"', "has the unit 'volt'"),
+        ('"rad_s"', "is_text=True", "must hold numbers"),
+        ('"wander_rate"', '"Rate"', "lower-case name"),
+        ('"wander_rate"', '"detour"', "'detour' is taken"),
+        ('"wander_rate"', '"wheel2"', "'wheel2' is taken"),
+        ('"wander_rate"', '"momentum"', "'momentum' is taken"),
+    ],
+)
+def test_a_channel_that_cannot_be_recorded_is_refused(install, procedure, old, new, cause):
+    install(CODE.replace(old, new))
+    message = refusal(procedure(WANDER))
+    assert message.startswith("step[1].do: the channel ")
     assert cause in message
 
 
@@ -169,7 +182,7 @@ def test_two_plugins_of_one_name_are_both_named(install, procedure):
 def test_two_steps_cannot_give_one_channel_two_units(install, procedure):
     install(CODE.replace('"wander_rate"', '"answer"'))
     message = refusal(procedure({"do": "prompt", "text": "Ready?"}, WANDER))
-    assert message.startswith("step[2].do: its channel 'answer' in rad_s clashes with")
+    assert message.startswith("step[2].do: the channel name 'answer' is taken")
 
 
 def test_a_built_in_name_is_kept_and_the_plugin_is_warned_of_once(install, procedure, caplog):

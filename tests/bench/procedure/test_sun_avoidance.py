@@ -53,7 +53,7 @@ def test_the_recorded_margin_is_the_bodys(emulated, columns):
 
 def test_the_wheels_hold_all_the_momentum_that_the_body_gains(emulated, columns):
     profile = load_plan("sun-avoidance").profile
-    speeds = columns(emulated[0], *(f"wheel{number}_rad_s" for number in range(1, 5)))
+    speeds = columns(emulated[0], *(f"wheel{number}_true_rad_s" for number in range(1, 5)))
     stored = 0.021 * speeds @ np.array([wheel.axis for wheel in profile.wheel])
     body = (
         columns(emulated[0], "wx_rad_s", "wy_rad_s", "wz_rad_s") @ profile.spacecraft.inertia_kg_m2

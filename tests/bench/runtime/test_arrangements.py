@@ -67,14 +67,16 @@ async def test_a_real_body_is_steered_by_its_gyro_alone(
     smallsat["spacecraft"]["body"] = "real"
     smallsat["gyro"]["model"] = {"scale_error_ppm": [0, 0, 1e5], "bias_deg_h": [200, 0, 0]}
     turn = {"do": "slew", "axis": [0, 0, 1], "angle_deg": -22}
-    result, bench = await fly(procedure({"do": "calibrate_gyro", "duration_s": 1}, turn))
-    believed = Rotation.from_quat(columns(tmp_path / "run", *BODY)[-1]).as_rotvec(degrees=True)
-    bearing = bench.rig.stand_ins.made["gyro"].model._pose
-    assert result.verdict == "pass"
-    assert believed[2] == pytest.approx(-22, abs=0.05)
-    assert Rotation.from_quat(bearing).as_rotvec(degrees=True) == pytest.approx(
-        [0, 0, -20], abs=0.1
+    result, _ = await fly(procedure({"do": "calibrate_gyro", "duration_s": 1}, turn))
+    truth, believed = (
+        Rotation.from_quat(columns(tmp_path / "run", *(prefix + part for part in BODY))[-1])
+        for prefix in ("", "est_")
     )
+    assert result.verdict == "pass"
+    assert believed.as_rotvec(degrees=True)[2] == pytest.approx(-22, abs=0.05)
+    assert truth.as_rotvec(degrees=True) == pytest.approx([0, 0, -20], abs=0.1)
+    error_deg = np.degrees(columns(tmp_path / "run", "pointing_error_rad")[-1])
+    assert error_deg == pytest.approx(2, abs=0.1)
     assert not np.any(columns(tmp_path / "run", "gyro_added_z_rad_s"))
 
 

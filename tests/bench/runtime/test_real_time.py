@@ -132,7 +132,7 @@ async def test_an_emulator_that_fails_while_streaming_says_why(
                 self.emulator._model = None
 
         def assembled(self, header, bench):
-            self.emulator = bench.rig.stand_ins.made["gyro"].emulator
+            self.emulator = bench.rig.simulated.made["gyro"].emulator
 
     smallsat["wheel_defaults"]["backend"] = smallsat["gimbal"]["backend"] = "model"
     plan = load_plan(procedure(HOLD | {"duration_s": 60}), toml_file("bench", smallsat))

@@ -24,12 +24,13 @@ LONG_MOVE = {"do": "gimbal", "azimuth_deg": 60, "elevation_deg": 40}
 
 @pytest.fixture
 def models(monkeypatch):
-    made, make = {}, SimulatedDevices._model
-    monkeypatch.setattr(
-        SimulatedDevices,
-        "_model",
-        lambda self, name, entry: made.setdefault(name, make(self, name, entry)),
-    )
+    made, make = {}, SimulatedDevices._make
+
+    def keep(self, name):
+        made[name] = (device := make(self, name)).model
+        return device
+
+    monkeypatch.setattr(SimulatedDevices, "_make", keep)
     return made
 
 

@@ -99,3 +99,47 @@ def test_impossible_parameters_are_named(name, value):
 def test_impossible_commands_are_refused(call, value):
     with pytest.raises(ValueError, match=str(value)):
         getattr(wheel(), call)(value)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lag_and_latency_match_small_euler_steps(seed):
+    random = Random(seed)
+    coulomb, viscous = random.choice([0, 0.01, 0.05]), random.choice([0, 0.01])
+    lag_s, late, period = random.choice([0.004, 0.05, 0.6]), random.choice([0, 130, 700]), 500
+    speed, dt = random.uniform(-1, 1), 2e-4
+    model = wheel(
+        coulomb_friction_nm=coulomb,
+        viscous_friction_nms=viscous,
+        initial_speed_rad_s=speed,
+        lag_s=lag_s,
+        latency_s=late * dt,
+    )
+    torques, speeds, motor, angle = [random.uniform(-0.2, 0.2) for _ in range(30)], [], 0.0, 0.0
+    for step in range(period * len(torques)):
+        speeds.append(speed)
+        if step % period == 0:
+            model.advance_to(step * dt)
+            assert model.state_at(step * dt) == pytest.approx((speed, angle), abs=0.02)
+            assert model.measure() == pytest.approx(speeds[max(step - late, 0)], abs=0.02)
+            model.set_torque(torques[step // period])
+        wanted = torques[(step - late) // period] if step >= late else 0.0
+        motor += (wanted - motor) * (1 - exp(-dt / lag_s))
+        speed += (motor - copysign(coulomb, speed) - viscous * speed) / 0.02 * dt
+        angle += speed * dt
+
+
+@pytest.mark.parametrize("setpoint", [0.6, -0.6])
+def test_the_speed_loop_ramps_to_the_speed_that_its_tachometer_calls_the_setpoint(setpoint):
+    model = wheel(setpoint_ramp_s=0.1, tachometer_scale_error=0.2, coulomb_friction_nm=0.01)
+    model.set_speed(setpoint)
+    assert speed_at(model, 0.05) == pytest.approx(setpoint / 2.4)
+    assert (speed_at(model, 3.0), model.measure()) == pytest.approx((setpoint / 1.2, setpoint))
+
+
+def test_a_failure_overtakes_commands_that_are_on_their_way():
+    model = wheel(latency_s=1.0)
+    model.set_torque(0.1)
+    assert model.state_at(2.0)[0] == pytest.approx(5.0)
+    model.advance_to(0.5)
+    model.change(replace(model.parameters, max_torque_nm=0.02))
+    assert speed_at(model, 2.0) == pytest.approx(1.0)
