@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from math import inf, isfinite
 from random import Random
+from typing import Final
 
 from sim_fallback.models.noise import Noise
 from sim_fallback.models.wheel_motion import Motor, WheelMotion
 from sim_fallback.plant.rotor import Rotor
+
+# Longer than the slowest loop's period, by which a plant can be behind.
+_MAX_KEPT_S: Final = 11.0
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,9 @@ class WheelModel(Rotor):
         self._noise = Noise(random)
         self._time_s = 0.0
         self._latency_s = parameters.latency_s
-        self._motion = WheelMotion(_motor(parameters), self.speed_rad_s, self._latency_s)
+        self._motion = WheelMotion(_motor(parameters), self.speed_rad_s)
+        self._seen_s = -inf
+        """How far a plant has followed it."""
         self._stuck_rad_s: float | None = None
 
     def advance_to(self, time_s: float) -> None:
@@ -74,7 +80,7 @@ class WheelModel(Rotor):
         if not abs(torque_nm) < inf:
             raise ValueError(f"a wheel's torque must be finite, not {torque_nm}")
         limit = self.parameters.max_torque_nm
-        self._motion.command(self._time_s + self._latency_s, min(max(torque_nm, -limit), limit))
+        self._command(min(max(torque_nm, -limit), limit), is_speed=False)
 
     def set_speed(self, speed_rad_s: float) -> None:
         if not isfinite(speed_rad_s):
@@ -82,9 +88,7 @@ class WheelModel(Rotor):
         # The wheel's own loop believes its tachometer.
         target = speed_rad_s / (1.0 + self.parameters.tachometer_scale_error)
         limit = self.parameters.max_speed_rad_s
-        self._motion.command(
-            self._time_s + self._latency_s, min(max(target, -limit), limit), is_speed=True
-        )
+        self._command(min(max(target, -limit), limit), is_speed=True)
 
     def idle(self) -> None:
         self.set_torque(0.0)
@@ -94,6 +98,7 @@ class WheelModel(Rotor):
         return self.speed_rad_s
 
     def state_at(self, time_s: float) -> tuple[float, float]:
+        self._seen_s = time_s
         return self._motion.state_at(time_s)
 
     def change(self, parameters: WheelParameters) -> None:
@@ -116,6 +121,11 @@ class WheelModel(Rotor):
             speed += self._noise.draw(noise)
         step = parameters.tachometer_step_rad_s
         return round(speed / step) * step if step else speed
+
+    def _command(self, value: float, is_speed: bool) -> None:
+        motion, now_s = self._motion, self._time_s
+        motion.command(now_s + self._latency_s, value, is_speed)
+        motion.forget_before(min(now_s - self._latency_s, max(self._seen_s, now_s - _MAX_KEPT_S)))
 
 
 def _motor(wheel: WheelParameters) -> Motor:

@@ -11,8 +11,6 @@ command is reached along a ramp, or at full torque if the ramp would need more.
 from math import copysign, exp, expm1, inf, log1p
 from typing import Final
 
-# Longer than the slowest loop's period, over which the plant looks back.
-_KEPT_S: Final = 11.0
 # After this many time constants nothing is left of a lag.
 _LAG_SPAN: Final = 30.0
 
@@ -95,10 +93,8 @@ class _Leg:
 
 
 class WheelMotion:
-    def __init__(self, motor: Motor, speed: float, latency_s: float) -> None:
+    def __init__(self, motor: Motor, speed: float) -> None:
         self._motor = motor
-        self._kept_s = _KEPT_S + 2.0 * latency_s
-        self._next_pruning_s = self._kept_s
         self._newest = _Command(0.0, 0.0, False)
         self._legs = [self._plan(_Leg(self._newest, 0.0, speed, 0.0), 0.0)]
 
@@ -119,15 +115,17 @@ class WheelMotion:
         speed, angle = leg.state_after(time_s - leg.start_s)
         return leg.arrival_speed if time_s == leg.arrival_s else speed, angle
 
-    def command(self, time_s: float, value: float, is_speed: bool = False) -> None:
+    def command(self, time_s: float, value: float, is_speed: bool) -> None:
         """A torque or a speed from `time_s` on, which is not before the last command's time."""
         command = _Command(time_s, value, is_speed)
         self._newest.following = command
         self._newest = command
         self._cut(time_s)
-        if time_s > self._next_pruning_s:
-            recent = [leg for leg in self._legs if leg.end_s > time_s - self._kept_s]
-            self._legs, self._next_pruning_s = recent or self._legs[-1:], time_s + self._kept_s
+
+    def forget_before(self, time_s: float) -> None:
+        legs = self._legs
+        while len(legs) > 1 and legs[0].end_s < time_s:
+            del legs[0]
 
     def change(self, time_s: float, motor: Motor) -> None:
         self.state_at(time_s)  # Up to then, the legs are the old motor's.

@@ -18,15 +18,14 @@ class History:
         """At least the last `span_s` is kept."""
         self._states = [_State(time_s, attitude, rate, ZERO)]
         self._span_s = span_s
-        self._next_pruning_s = time_s + span_s
 
     def add(self, time_s: float, attitude: Quat, rate: Vec3, turn: Vec3) -> None:
         """`turn` is the body rate summed since the last state."""
         states = self._states
         states.append(_State(time_s, attitude, rate, add_scaled(states[-1].angle, turn, 1.0)))
-        if time_s > self._next_pruning_s:
-            self._states = states[max(self._index_after(time_s - self._span_s) - 1, 0) :]
-            self._next_pruning_s = time_s + self._span_s
+        # One at a time: objects that piled up would set the garbage collector going.
+        while states[1].time_s < time_s - self._span_s:
+            del states[0]
 
     def angle_at(self, time_s: float) -> Vec3:
         """Each body axis's rate, summed since the start."""

@@ -22,15 +22,14 @@ class Mount:
     def __init__(self, latency_s: float, history_s: float) -> None:
         self._latency_s = latency_s
         self._history_s = history_s
-        self._next_pruning_s = history_s
         self._samples: list[_Sample] = []
 
     def feel(self, time_s: float) -> Vec3:
         """The angle that the gyro samples at a time, which must not go back."""
-        self._samples.append(_Sample(time_s, self._angle_at(time_s)))
-        if time_s > self._next_pruning_s:
-            self._samples = self._samples[self._index_before(time_s - self._history_s) :]
-            self._next_pruning_s = time_s + self._history_s
+        samples = self._samples
+        samples.append(_Sample(time_s, self._angle_at(time_s)))
+        while len(samples) > 1 and samples[1].time_s < time_s - self._history_s:
+            del samples[0]
         return self.felt(time_s)
 
     def felt(self, time_s: float) -> Vec3:

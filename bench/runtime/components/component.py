@@ -21,6 +21,8 @@ class TickTime:
 class Component:
     """A tick updates every component in order, has each record its values, then has each check."""
 
+    _following: "Component | None" = None
+
     def update(self, now: TickTime, events: list[Event]) -> None:
         """Adds to `events`."""
 
@@ -29,6 +31,37 @@ class Component:
 
     def check(self, now: TickTime) -> None:
         """Raises BenchAbortedError. By then the tick that shows the cause has been recorded."""
+
+
+class Components:
+    """In order. They are linked, since compiled code would check the type of a list's items."""
+
+    def __init__(self) -> None:
+        self._first = self._last = Component()
+
+    def add(self, component: Component | None) -> None:
+        if component is not None:
+            component._following = None
+            self._last._following = component
+            self._last = component
+
+    def update(self, now: TickTime, events: list[Event]) -> None:
+        component = self._first._following
+        while component is not None:
+            component.update(now, events)
+            component = component._following
+
+    def record(self, row: Row) -> None:
+        component = self._first._following
+        while component is not None:
+            component.record(row)
+            component = component._following
+
+    def check(self, now: TickTime) -> None:
+        component = self._first._following
+        while component is not None:
+            component.check(now)
+            component = component._following
 
 
 class Layout:

@@ -13,7 +13,7 @@ from bench.profile import Profile
 from bench.record import Channel, Event, Row
 from bench.runtime.components.body import Body
 from bench.runtime.components.command import AttitudeCommand
-from bench.runtime.components.component import Component, Layout, TickTime
+from bench.runtime.components.component import Component, Components, Layout, TickTime
 from bench.runtime.components.estimate import EstimateComponent
 from bench.runtime.components.gyro import GyroSensor, RealGyro, SimulatedGyro
 from bench.runtime.components.measurements import StepChannels
@@ -107,10 +107,9 @@ class Tick:
             ),
             self.step_channels,
         ]
-        self.components: list[Component] = [
-            *rig.handlers,
-            *[each for each in [*sensing, *flying, *judging] if each is not None],
-        ]
+        self.components = Components()
+        for component in [*rig.handlers, *sensing, *flying, *judging]:
+            self.components.add(component)
 
     @property
     def time_s(self) -> float:
@@ -134,21 +133,18 @@ class Tick:
         now.dt = time_s - now.time_s
         now.time_s, now.deadline_s, now.clock_s = time_s, deadline_s, clock_s
         events: list[Event] = []
-        for component in self.components:
-            component.update(now, events)
+        self.components.update(now, events)
         return events
 
     def row(self, lateness_s: float) -> Row:
         row = self._layout.blank_row.copy()
         row[self._time_at], row[self._lateness_at] = self.now.time_s, lateness_s
-        for component in self.components:
-            component.record(row)
+        self.components.record(row)
         return row
 
     def check(self) -> None:
         """Raises BenchAbortedError."""
-        for component in self.components:
-            component.check(self.now)
+        self.components.check(self.now)
 
 
 def _gyro_sensor(

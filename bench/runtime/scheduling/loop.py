@@ -105,7 +105,7 @@ class ControlLoop:
     def add_component(self, component: UserComponent) -> None:
         """Run it in every later tick. Raises InputError."""
         self._add_channels(component.channels)
-        self.tick.components.append(UserComponentAdapter(self._layout, component))
+        self.tick.components.add(UserComponentAdapter(self._layout, component))
 
     def _add_channels(self, channels: Sequence[Channel]) -> None:
         if mistakes := list(channel_mistakes(channels, self.channels)):

@@ -15,7 +15,7 @@ from bench.runtime.scheduling.precise_timer import precise_timer
 from drivers.wakeup import Wakeup
 
 _SLACK = 1e-6
-_REMEMBERED = 16
+_REMEMBERED = 64
 _FIRST_LEAD_S = 0.01
 # An answer that just misses its tick is a whole period old, so a slow device is given more room.
 _MARGIN_OF_PERIOD, _MIN_MARGIN_S, _MAX_MARGIN_S = 0.02, 0.0003, 0.002

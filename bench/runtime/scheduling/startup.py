@@ -14,8 +14,9 @@ from drivers import DeviceError
 _STARTING_READINGS = 8
 # The other devices are started this long before the first tick, unless the gyro is faster.
 _STARTING_S = 0.25
-# A streaming gyro's samples are to land this long before the ticks.
-_STREAM_MARGIN_S = 0.003
+# A streaming gyro's samples are to land this much of a period before the ticks, or at least so
+# long. Their time tags make up for being early, but a late one waits for the next tick.
+_MARGIN_OF_PERIOD, _MIN_MARGIN_S = 0.15, 0.003
 
 
 async def start_devices(rig: Rig) -> float | None:
@@ -38,11 +39,11 @@ async def start_devices(rig: Rig) -> float | None:
 
 def first_tick_s(rig: Rig, arrived_s: float | None) -> float:
     """A stream cannot be asked for a sample, so the ticks are set to follow its samples."""
-    soon_s = rig.clock.now() + _STREAM_MARGIN_S
+    soon_s = rig.clock.now() + _MIN_MARGIN_S
     if rig.gyro is None or arrived_s is None:
         return soon_s
     period_s = 1.0 / rig.gyro.rate_hz
-    aligned_s = arrived_s + min(_STREAM_MARGIN_S, 0.25 * period_s)
+    aligned_s = arrived_s + min(max(_MARGIN_OF_PERIOD * period_s, _MIN_MARGIN_S), 0.5 * period_s)
     return aligned_s + ceil((soon_s - aligned_s) / period_s) * period_s
 
 
