@@ -289,3 +289,11 @@ def test_driver_tables_are_valid(page):
             assert settings.model_validate(table["driver"]).model_fields_set >= (
                 table["driver"].keys() - {"both"}
             )
+
+
+async def test_the_example_truth_is_flown(mybench):
+    mybench.write_text(mybench.read_text() + blocks("simulation.md", "toml")[0])
+    plan = load_plan(write('[[step]]\nname = "a"\ndo = "hold"\nduration_s = 1'), mybench, RATE_HZ)
+    result = await run_plan(plan, backend="model", out="run")
+    assert result.verdict == "pass"
+    assert {"tracker-lost", "note"} <= {event.kind for event in Record(Path("run")).events()}
