@@ -1,7 +1,7 @@
 """What the bench asks of a wheel, a gimbal and a gyro, whatever the product. SI throughout."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from drivers.rotation import Vec3
 
@@ -84,3 +84,31 @@ class Gyro(Device, Protocol):
 
     async def read(self) -> GyroReading:
         """Return the newest sample, first waiting for one if it has been returned before."""
+
+
+@runtime_checkable
+class Idles(Protocol):
+    """A wheel that can coast and stay ready. One that cannot is given no torque instead."""
+
+    async def idle(self) -> None:
+        """Turn the motor off until the next command, which needs no `enable`.
+
+        It is called in every period in place of a command, so it keeps any watchdog fed.
+        """
+
+
+@runtime_checkable
+class Peeks(Protocol):
+    """A device that can be read as it was found."""
+
+    async def peek(self) -> WheelReading | GimbalReading | GyroReading | None:
+        """A reading after `identify`, with or without `enable`, that changes nothing at all.
+
+        It feeds no watchdog. None if the device, as it is set up now, cannot give one.
+        """
+
+
+@runtime_checkable
+class HasHousekeeping(Protocol):
+    async def read_housekeeping(self, name: str) -> float:
+        """One of the slow values that its settings list, after `enable`. NaN if it has none yet."""

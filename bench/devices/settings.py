@@ -65,8 +65,11 @@ class Wiring:
             self._shared[key] = make()
         return cast(_Shared, self._shared[key])
 
-    def serial_link(self, port: str, baud: int) -> SerialLink:
-        return self.shared(("serial", _port_name(port), baud), lambda: SerialLink(port, baud))
+    def serial_link(
+        self, port: str, baud: int, parity: str = "N", stop_bits: int = 1
+    ) -> SerialLink:
+        form = baud, parity, stop_bits
+        return self.shared(("serial", _port_name(port), form), lambda: SerialLink(port, *form))
 
     def device_side_link(self, timeout_s: float) -> MqttLink:
         """An emulator's connection to the broker."""
@@ -131,6 +134,17 @@ class DriverSettings(Table, ABC):
     def sample_interval_s(self) -> float | None:
         """How long one of a gyro's samples lasts. None if it lasts since the reading before."""
         return None
+
+    def response_s(self) -> float:
+        """How long a slow device takes to carry out one command and then show it in a reading.
+
+        The bench's deadlines are lengthened by it. It is 0 for one that answers at once.
+        """
+        return 0.0
+
+    def housekeeping(self) -> dict[str, str]:
+        """The names that the driver's `read_housekeeping` takes, each with its channel's unit."""
+        return {}
 
     def timeout_for(self, wiring: Wiring) -> float:
         return _LOCKSTEP_TIMEOUT_S if wiring.lockstep and not wiring.faults else self.timeout_s

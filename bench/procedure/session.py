@@ -12,11 +12,11 @@ from typing import Literal
 
 from bench.errors import (
     BenchError,
-    BenchUnavailableError,
     InputError,
     NoSolutionError,
     StepFailedError,
 )
+from bench.procedure.confirmation import confirm_motion
 from bench.procedure.injector import Injector
 from bench.procedure.measurement import Measurement
 from bench.procedure.options import Options
@@ -99,7 +99,7 @@ class Session:
             checks=self.score.checks(),
         )
         options.observer.assembled(declared, self.bench)
-        await self._confirm_hardware()
+        await confirm_motion(self.plan, self.bench, options)
         self._loop.event_listeners.remove(early.append)
         # The operator may have taken a while, and ticks are timed from the start.
         self.facts = replace(self.facts, started_utc=datetime.now(UTC))
@@ -188,24 +188,6 @@ class Session:
             self._options.observer.finished(self.result, self.folder)
         if cancellation:
             raise cancellation
-
-    async def _confirm_hardware(self) -> None:
-        rig, desk = self.bench.rig, self.bench.desk
-        real = [
-            name
-            for name, choice in rig.choices.items()
-            if choice.backend == "hardware" and name != "gyro"
-        ]
-        if not real or self._options.yes or not self.plan.profile.safety.confirm_hardware:
-            return
-        if not desk.is_attended:
-            raise InputError(
-                f"Real hardware would move ({', '.join(real)}). Pass --yes to allow it unattended."
-            )
-        if not await desk.ask(
-            "", f"Real hardware will move: {', '.join(real)}. Is the bench clear?", "confirm"
-        ):
-            raise BenchUnavailableError("the operator did not clear the bench")
 
     def _result(self, ended_by: BaseException | None) -> RunResult:
         loop = self._loop

@@ -15,12 +15,18 @@ UNITS: dict[str, dict[str, float]] = {
     "rad_sqrt_s": {"deg_sqrt_h": radians(1.0 / 60.0), "rad_sqrt_s": 1.0},
     "nm": {"nm": 1.0},
     "nms": {"nms": 1.0},
+    "v": {"v": 1.0},
+    "a": {"a": 1.0},
+    "degc": {"degc": 1.0},
     "s": {"s": 1.0, "ms": 1e-3},
 }
 
 _SPELLINGS = {
     "nm": "N m",
     "nms": "N m s",
+    "v": "V",
+    "a": "A",
+    "degc": "deg C",
     "percent": "%",
     "deg_sqrt_h": "deg/sqrt(h)",
     "rad_sqrt_s": "rad/sqrt(s)",

@@ -16,17 +16,19 @@ _MAX_UNREAD_BYTES = 65536
 
 
 class SerialLink:
-    """An 8N1 line at a path or `socket://HOST:PORT`.
+    """A line of 8-bit bytes at a path or `socket://HOST:PORT`, where the server sets the format.
 
     Drivers may share one: each successful `open` is paired with one `close`, and each request
     and its reply happen within a `turn`.
     """
 
-    def __init__(self, port: str, baud: int) -> None:
+    def __init__(self, port: str, baud: int, parity: str = "N", stop_bits: int = 1) -> None:
         if baud <= 0:  # To a terminal, 0 means "hang up".
             raise ValueError(f"the baud rate must be positive, not {baud}")
         self.port = port
         self.baud = baud
+        self.parity = parity
+        self.stop_bits = stop_bits
         self._tap = current_tap()
         self._handle: Handle | None = None
         self._fileno = -1
@@ -144,7 +146,9 @@ class SerialLink:
             await asyncio.shield(self._closing)
 
     async def _connect(self) -> Handle:
-        attempt = asyncio.get_running_loop().run_in_executor(None, open_port, self.port, self.baud)
+        attempt = asyncio.get_running_loop().run_in_executor(
+            None, open_port, self.port, self.baud, self.parity, self.stop_bits
+        )
         try:
             return await asyncio.shield(attempt)
         except asyncio.CancelledError:

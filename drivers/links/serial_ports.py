@@ -19,9 +19,11 @@ _ABSENT = {errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ECONNREFUSED, errno.EH
 _PSEUDO_TERMINALS = ("/dev/pts/", "/dev/ttys")
 
 
-def open_port(port: str, baud: int) -> Handle:
+def open_port(port: str, baud: int, parity: str = "N", stop_bits: int = 1) -> Handle:
     try:
-        return _open_socket(port) if "://" in port else _open_terminal(port, baud)
+        if "://" in port:
+            return _open_socket(port)
+        return _open_terminal(port, baud, parity, stop_bits)
     except OSError as error:
         if error.errno in _ABSENT or isinstance(error, TimeoutError):
             reason = os.strerror(error.errno or errno.ETIMEDOUT)
@@ -59,8 +61,10 @@ def ask_for_low_latency(terminal: serial.Serial, path: str) -> None:
             _log.warning("%s refused low-latency mode; replies may lag by 16 ms: %s", path, error)
 
 
-def _open_terminal(path: str, baud: int) -> serial.Serial:
-    terminal = serial.Serial(path, baud, timeout=0, exclusive=True)
+def _open_terminal(path: str, baud: int, parity: str, stop_bits: int) -> serial.Serial:
+    terminal = serial.Serial(
+        path, baud, parity=parity, stopbits=stop_bits, timeout=0, exclusive=True
+    )
     ask_for_low_latency(terminal, path)
     return terminal
 
