@@ -23,6 +23,7 @@ from bench.procedure.steps import (
     Step,
     WaitStep,
 )
+from bench.procedure.steps.step import suits
 from bench.record import UNITS, CheckResult, DeviceChoice, RunResult
 from bench.runtime import PromptKind
 
@@ -72,6 +73,8 @@ class LiveBench:
     async def run(self, step: Step) -> list[CheckResult]:
         """Run any step, ours or your own. Raises CheckFailedError if a check of it fails."""
         session, score = self.session, self.session.score
+        if not suits(step, session.bench.profile):
+            return []
         channels = [*session.bench.loop.channels, *step.channels]
         self._reject([*step.problems(session.bench.profile), *step.channel_problems(channels)])
         for entry in step.leaves(session.bench.profile).constraint:

@@ -15,7 +15,7 @@ WHEEL_DEFAULTS: Key = ("profile", "wheel_defaults")
 _NOMINAL: dict[str | int, dict[str | int, Key]] = {
     "spacecraft": {"inertia_kg_m2": ("inertia_kg_m2",)},
     "wheel": {"axis": ("axis",), "inertia_kg_m2": ("inertia_kg_m2",)},
-    "gyro": {"mounting_xyzw": ("mounting_xyzw",), "range_deg_s": ("range_deg_s",)},
+    "gyro": {key: (key,) for key in ("mounting_xyzw", "range_deg_s", "bias_deg_h")},
     "gimbal": {
         "overtravel_deg": ("overtravel_deg",),
         "azimuth_rate_deg_s": ("azimuth", "max_rate_deg_s"),

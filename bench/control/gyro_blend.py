@@ -21,18 +21,18 @@ class GyroBlend:
         self.measured = ZERO
         self.table = ZERO
         self.disagreement = ZERO
-        """The gyro's angle less its mount's, summed since the start."""
+        """The gyro's angle less its mount's, summed since the start or since it was last set."""
         self._samples: deque[GyroReading] = deque(maxlen=_KEPT_SAMPLES)
-        self._first: GyroReading | None = None
+        self._previous: GyroReading | None = None
         self._waiting: GimbalReading | None = None
         self._last: tuple[GimbalReading, Vec3] | None = None
 
     def update(self, gyro: GyroReading, table: GimbalReading | None) -> None:
         """Take the newest readings. `table` is None for a gyro that stands still."""
         if table is None:
-            self._first = self._first or gyro
-            self.measured = gyro.rate_rad_s
-            self.disagreement = sub(gyro.angle_rad, self._first.angle_rad)
+            if (previous := self._previous) is not None and previous is not gyro:
+                self.disagreement = add(self.disagreement, sub(gyro.angle_rad, previous.angle_rad))
+            self.measured, self._previous = gyro.rate_rad_s, gyro
             return
         samples = self._samples
         if not samples or gyro.time_s > samples[-1].time_s:

@@ -53,6 +53,7 @@ class Check(Table):
     channel: Annotated[Name, AfterValidator(_as_recorded)]
     requirement: Name | None = None
     statistic: Statistic = "every"
+    on_fail: Literal["continue", "stop"] = "continue"
     after_s: NonNegative = 0.0
     until_s: Positive | None = None
     min: float | None = None
@@ -111,7 +112,19 @@ class Check(Table):
                 yield Problem((_key(stem, unit),), f"does not fit {self.channel}. Use {keys}.")
 
 
+def can_stop_a_run(check: Check) -> Iterator[Problem]:
+    """A check of the whole run can stop it only if its failure can be known before the end."""
+    is_decided_early = check.until_s is not None or check.statistic == "every"
+    is_decided_early |= check.statistic in ("max", "peak") and check.max is not None
+    is_decided_early |= check.statistic == "min" and check.min is not None
+    if check.on_fail == "stop" and not is_decided_early:
+        remedy = "Give until_s, or move the check into a step."
+        yield Problem(("on_fail",), f"this check is decided only when the run is over. {remedy}")
+
+
 def _as_condition(value: Any) -> Any:
+    if isinstance(value, dict) and "on_fail" in value:
+        refuse(Problem(("on_fail",), "is for a check, and this is a condition. Remove it."))
     return {"name": "condition", "statistic": "last"} | value if isinstance(value, dict) else value
 
 

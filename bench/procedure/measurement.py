@@ -13,6 +13,7 @@ class Measurement:
 
     def __init__(self, check: Check, channels: Sequence[Channel], step: str | None) -> None:
         self._check = check
+        self.stops_on_fail = check.on_fail == "stop"
         self._step = step
         self._index = [channel.name for channel in channels].index(check.channel)
         channel = channels[self._index]
@@ -46,6 +47,19 @@ class Measurement:
             self._settled_s = nan
         elif isnan(self._settled_s):
             self._settled_s = time_s - self._opens_s
+
+    def has_failed_for_good(self, time_s: float) -> bool:
+        """Whether no later tick could make it pass."""
+        if time_s > self._closes_s:
+            return not self.result().passed
+        statistic, size = self._check.statistic, self._unit_size
+        high = max(self._most, -self._least) if statistic == "peak" else self._most
+        limit_low, limit_high = self._check.min, self._check.max
+        is_over = limit_high is not None and high / size > limit_high
+        is_under = limit_low is not None and self._least / size < limit_low
+        return (is_over and statistic in ("every", "max", "peak")) or (
+            is_under and statistic in ("every", "min")
+        )
 
     def result(self) -> CheckResult:
         check = self._check

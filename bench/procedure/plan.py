@@ -4,13 +4,16 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from bench.errors import InputError
 from bench.files import Document, Problem, did_you_mean, load_document, within
+from bench.procedure.checks import can_stop_a_run
 from bench.procedure.faults import Fault
 from bench.procedure.parameters import with_parameters
-from bench.procedure.procedure import MAX_STEPS, Placed, Procedure
+from bench.procedure.procedure import MAX_STEPS, Phase, Placed, Procedure
+from bench.procedure.steps.checkout import for_each_wheel
+from bench.procedure.steps.step import suits
 from bench.profile import MAX_RATE_HZ, MIN_RATE_HZ, Profile, ProfileFiles, load_profile_files
 from bench.record import Channel
 from bench.runtime.components.channels import channel_mistakes, run_channels
@@ -37,11 +40,11 @@ class RunPlan:
 
     @cached_property
     def every_step(self) -> list[Placed]:
-        procedure = self.procedure
         return [
-            *procedure.placed("setup"),
-            *procedure.placed("step"),
-            *procedure.placed("teardown"),
+            Placed(step, key, (*chosen_by, step.name))
+            for phase in get_args(Phase)
+            for written, key, chosen_by in self.procedure.placed(phase)
+            for step in for_each_wheel(written, self.profile)
         ]
 
     @cached_property
@@ -50,6 +53,7 @@ class RunPlan:
         return [
             placed
             for placed in self.every_step
+            if suits(placed.step, self.profile)
             if not self.only or placed.key[0] != "step" or set(placed.chosen_by) & set(self.only)
         ]
 
@@ -78,6 +82,8 @@ class RunPlan:
         yield from self._channel_problems()
         if len(self.every_step) > MAX_STEPS:
             yield Problem(("step",), f"repeats make over {MAX_STEPS:,} steps. Split the procedure.")
+        if procedure.step and not any(placed.key[0] == "step" for placed in self.steps):
+            yield Problem(("step",), "only_with leaves no step for this profile. Use another.")
         for (step, key, _), found in zip(self.steps, self._profiles(), strict=False):
             if not step.name:
                 yield Problem((*key, "name"), "is missing. Add it.")
@@ -86,7 +92,9 @@ class RunPlan:
             names.add(step.name)
             yield from within(key, (*step.problems(found), *step.channel_problems(channels)))
         for number, check in enumerate(procedure.check):
-            yield from within(("check", number), check.problems(channels))
+            yield from within(
+                ("check", number), (*check.problems(channels), *can_stop_a_run(check))
+            )
         for number, fault in enumerate(procedure.fault):
             yield from within(("fault", number), fault.problems(self.profile, channels))
 
@@ -152,13 +160,13 @@ def bind_plan(
         loop = profile.loop.model_copy(update={"rate_hz": float(rate_hz)})
         profile = profile.model_copy(update={"loop": loop})
     files.main.reject(profile.flight_problems())
-    known = [name for placed in procedure.placed("step") for name in placed.chosen_by]
+    plan = RunPlan(procedure, profile, document, files, only)
+    known = [name for _, key, names in plan.every_step if key[0] == "step" for name in names]
     for name in only:
         if name not in known:
             raise InputError(
                 f"--step: {document.name} has no {name!r}. {did_you_mean(name, known)}"
             )
-    plan = RunPlan(procedure, profile, document, files, only)
     document.reject(plan.problems())
     for vector in profile.build_inertial_vectors().values():
         vector.at(0.0)  # Reads any table, and finds out now if it misses the start.

@@ -7,14 +7,16 @@ from typing import Unpack
 
 from bench.errors import BenchAbortedError, InputError, StepFailedError
 from bench.files import did_you_mean, within
+from bench.procedure.confirmation import OUTSIDE_TRAVEL
 from bench.procedure.options import OptionKeys, Options
 from bench.procedure.plan import RunPlan
 from bench.procedure.session import Session
-from bench.procedure.steps import PromptStep, Step
+from bench.procedure.steps import PromptStep, Step, WheelCheckoutStep
+from bench.procedure.steps.step import GyroStep
 from bench.profile import Profile
 from bench.profile.truth import plant_warnings
 from bench.record import RunResult, Scheduling, Wiretap, require_unused
-from bench.runtime import Rig, assemble, check_scheduling, parse_answer, uses_broker
+from bench.runtime import PromptKind, Rig, assemble, check_scheduling, parse_answer, uses_broker
 
 _log = logging.getLogger(__name__)
 
@@ -98,9 +100,11 @@ async def _run_steps(session: Session) -> None:
     teardown = [placed.step for placed in steps if placed.key[0] == "teardown"]
     try:
         await session.start()
+        if any(isinstance(placed.step, GyroStep) for placed in steps):
+            session.bench.excuse_gyro()
         for step, key, _ in steps:
             if key[0] != "teardown":
-                await session.run_step(step)
+                await _run_if_suited(session, step)
     except StepFailedError:
         await _tear_down(session, teardown)
         raise
@@ -112,27 +116,39 @@ async def _run_steps(session: Session) -> None:
         raise failure
 
 
+async def _run_if_suited(session: Session, step: Step) -> None:
+    if step.only_with == "table" and not session.bench.rig.gyro_rides_table:
+        session.score.skip(step.name)
+        session.bench.note(f"{step.name!r} is skipped: a simulated table cannot turn a real gyro")
+    else:
+        await session.run_step(step)
+
+
 async def _tear_down(session: Session, steps: list[Step]) -> Exception | None:
     """Try every step. Once the bench has been stopped, only prompts are left to do."""
     first: Exception | None = None
+    session.score.stops.disarm()
     for step in steps:
         if session.bench.loop.is_running or isinstance(step, PromptStep):
             try:
-                await session.run_step(step)
+                await _run_if_suited(session, step)
             except (StepFailedError, BenchAbortedError) as error:
                 first = first or error
     return first
 
 
 def _check_answers(plan: RunPlan, options: Options) -> None:
-    prompts = {p.step.name: p.step for p in plan.steps if isinstance(p.step, PromptStep)}
+    prompts: dict[str, PromptKind] = {OUTSIDE_TRAVEL: "confirm"} if plan.profile.gimbal else {}
+    for step, _, _ in plan.steps:
+        if isinstance(step, PromptStep | WheelCheckoutStep):
+            prompts[step.name] = step.ask if isinstance(step, PromptStep) else "confirm"
     for name, text in options.answers.items():
         if name not in prompts:
             raise InputError(
                 f"--answer: no prompt is named {name!r}. {did_you_mean(name, prompts)}"
             )
         try:
-            parse_answer(prompts[name].ask, text)
+            parse_answer(prompts[name], text)
         except ValueError as error:
             raise InputError(f"--answer: {name}: {error}") from None
 

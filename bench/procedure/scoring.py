@@ -8,15 +8,17 @@ from bench.procedure.checks import Check
 from bench.procedure.injector import Injector
 from bench.procedure.measurement import Measurement
 from bench.procedure.plan import RunPlan
-from bench.record import Channel, CheckResult, StepResult, Verdict
-from bench.runtime import ControlLoop, cause_of
+from bench.procedure.stopping import CheckStops
+from bench.record import CheckResult, StepResult, Verdict
+from bench.runtime import Bench, ControlLoop, cause_of
 
 
 class Score:
-    def __init__(self, plan: RunPlan, channels: Sequence[Channel], injector: Injector) -> None:
+    def __init__(self, plan: RunPlan, bench: Bench, injector: Injector) -> None:
+        self.stops = CheckStops(bench)
         self._injector = injector
         self._is_whole = not plan.only
-        self._channels = channels
+        self._channels = bench.loop.channels
         self._expectation = plan.procedure.expect
         self.steps = {p.step.name: StepResult(p.step.name, "skipped") for p in plan.every_step}
         self._measurements: dict[str | None, list[Measurement]] = {}
@@ -27,6 +29,10 @@ class Score:
     def declare(self, step: str, checks: Sequence[Check]) -> None:
         self.steps[step] = StepResult(step, "not run")
         self._measurements[step] = [Measurement(check, self._channels, step) for check in checks]
+
+    def skip(self, step: str) -> None:
+        """For a step that turns out not to suit this bench."""
+        self.steps[step], self._measurements[step] = StepResult(step, "skipped"), []
 
     def measure(self, checks: Sequence[Check]) -> list[Measurement]:
         """Add checks that belong to no step."""

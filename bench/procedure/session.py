@@ -24,6 +24,7 @@ from bench.procedure.plan import RunPlan
 from bench.procedure.recording import Recording
 from bench.procedure.scoring import Score
 from bench.procedure.steps import Step
+from bench.procedure.stopping import CheckStoppedError
 from bench.record import (
     CheckResult,
     Event,
@@ -66,7 +67,7 @@ class Session:
         )
         self.bench = Bench(plan.profile, rig, self._loop, options.answers)
         self.injector = Injector(self.bench, self._loop.channels)
-        self.score = Score(plan, self._loop.channels, self.injector)
+        self.score = Score(plan, self.bench, self.injector)
         self.facts = RunFacts(
             procedure=plan.procedure_file.name,
             profile=plan.profile_file.name,
@@ -127,7 +128,7 @@ class Session:
         """Feed them every tick from now to the end."""
         for measurement in measurements:
             measurement.open(self._loop.time_s)
-            self._loop.row_listeners.append(measurement.add_row)
+            self._loop.row_listeners.append(self.score.stops.listener(measurement))
 
     async def run_step(self, step: Step) -> list[CheckResult]:
         """Run a step that the score knows. Raises StepFailedError, or BenchAbortedError."""
@@ -161,8 +162,11 @@ class Session:
                 window.callback(self.bench.stop_measuring)
                 for measurement in measurements:
                     measurement.open(self._loop.time_s)
-                    window.enter_context(self._loop.listening(measurement.add_row))
+                    listener = self.score.stops.listener(measurement)
+                    window.enter_context(self._loop.listening(listener))
                 await step.run(self.bench)
+        except CheckStoppedError:
+            raise
         except (StepFailedError, NoSolutionError) as error:
             if expected is None or expected not in str(error):
                 raise StepFailedError(str(error)) from error
@@ -170,6 +174,7 @@ class Session:
         else:
             if expected is not None:
                 raise StepFailedError(f"it was expected to fail with {expected!r}")
+        self.score.stops.judge(measurements)
 
     async def finish(self, ended_by: BaseException | None) -> None:
         """Stop the bench and close the record. A cancellation meanwhile is passed on afterwards."""

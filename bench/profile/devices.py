@@ -171,6 +171,7 @@ class GimbalEntry(DeviceEntry):
     boresight: Name | None = None
     max_following_error_deg: Positive = 2.0
     overtravel_deg: Positive = 2.0
+    align_rate_fraction: Annotated[float, Field(gt=0, le=1)] = 0.25
     azimuth: AxisTable
     elevation: AxisTable
     driver: GimbalDriver
@@ -222,6 +223,7 @@ class GyroModelTable(Table):
 class GyroEntry(DeviceEntry):
     mounting_xyzw: Quaternion = IDENTITY
     range_deg_s: Positive = 400.0
+    bias_deg_h: Vector = ZERO
     driver: GyroDriver
     model: GyroModelTable = GyroModelTable()
 
@@ -236,8 +238,9 @@ class GyroEntry(DeviceEntry):
     def parameters(self) -> GyroParameters:
         """Of the simulated gyro."""
         model, hour = self.model, 3600.0
+        bias_deg_h = (model if "bias_deg_h" in model.model_fields_set else self).bias_deg_h
         return GyroParameters(
-            bias_rad_s=scale(model.bias_deg_h, radians(1.0) / hour),
+            bias_rad_s=scale(bias_deg_h, radians(1.0) / hour),
             angle_random_walk_rad_sqrt_s=radians(model.angle_random_walk_deg_sqrt_h) / sqrt(hour),
             rate_random_walk_rad_s_sqrt_s=radians(model.rate_random_walk_deg_h_sqrt_h) / hour**1.5,
             scale_error=scale(model.scale_error_ppm, 1e-6),

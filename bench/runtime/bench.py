@@ -1,6 +1,7 @@
 """What a procedure can do with a running bench."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from math import degrees, pi, radians
 from typing import Any
@@ -9,15 +10,17 @@ from bench.errors import StepFailedError
 from bench.guidance import Guidance, Hold, Silence
 from bench.monitor import Constraint
 from bench.profile import ConstraintEntry, Profile
+from bench.runtime.components.rate_table import RateTable
 from bench.runtime.handlers.gimbal import GimbalHandler
 from bench.runtime.operator import OperatorInterface
 from bench.runtime.rig import Rig
 from bench.runtime.scheduling.loop import ControlLoop
 from drivers import GimbalMove
-from drivers.rotation import Quat, Vec3, mat_vec, norm
+from drivers.rotation import ZERO, Quat, Vec3, mat_vec, norm
 
 _TIME_SLACK_S = 1e-9
 _TABLE_ALIGNED_RAD = radians(1.0)
+_MAX_ALIGNING_MOVES = 3
 _GIMBAL_ARRIVED_RAD = radians(0.05)
 _GIMBAL_SPARE_S = 5.0
 # After this many of the controller's time constants, a thousandth of a transient is left.
@@ -34,7 +37,8 @@ class Bench:
         self.desk = OperatorInterface(partial(loop.report, "operator"), answers)
         self.fitted: dict[str, dict[str, Any]] = {}
         """Model keys that steps have measured, by device."""
-        self._table_has_followed = False
+        self._is_testing_gyro = False
+        self._awaits_calibration = False
 
     @property
     def time_s(self) -> float:
@@ -83,6 +87,8 @@ class Bench:
     async def take_attitude_control(self) -> None:
         """Bring the body to rest if it is not under control, and the table to its boresight."""
         command, table = self.loop.tick.attitude_command, self.loop.tick.rate_table
+        self._require_free_body()
+        self._judge_gyro_again()
         if command.is_undisturbed:
             command.fly(Hold(self.commanded_attitude))
         elif not command.is_guided and command.is_tumbling:
@@ -92,16 +98,13 @@ class Bench:
             command.fly(Hold(self.commanded_attitude))
             await self._until_settled(self.time_s, self._detour_allowance_s())
         if table and not table.is_following:
-            table.is_following = True
-            await self.loop.until(lambda: self.gimbal.is_due)  # Only then is its move replaced.
-        if table and not self._table_has_followed:
-            await self._until_gimbal_within(_TABLE_ALIGNED_RAD, at_rest=False)
-            self._table_has_followed = True
+            await self._align(table)
 
     async def fly(
         self, guidance: Guidance, duration_s: float | None = None, timeout_s: float | None = None
     ) -> None:
         """Fly for `duration_s`, or else until the guidance is over and the monitor has settled."""
+        self._require_free_body()
         self.loop.tick.attitude_command.fly(guidance)
         if duration_s is not None:
             await self.wait(duration_s)
@@ -117,13 +120,14 @@ class Bench:
     def spin_wheels(
         self, speeds_rad_s: Mapping[int, float], torques_nm: Mapping[int, float] | None = None
     ) -> None:
-        """Drive wheels, numbered from 1. Attitude control stops, and the other wheels coast."""
+        """Drive wheels, numbered from 1. Attitude control and the table stop. Others coast."""
         speeds, torques = (
             {n - 1: value for n, value in by_number.items()}
             for by_number in (speeds_rad_s, torques_nm or {})
         )
         if wheels := self.loop.tick.wheel_control:
             wheels.spin(speeds, torques)
+        self._stop_following()
 
     async def move_gimbal_to(self, azimuth_rad: float, elevation_rad: float) -> None:
         """At each axis's top rate."""
@@ -136,15 +140,55 @@ class Bench:
         """Stop whatever turns the gyro."""
         if self.profile.spacecraft.body == "real" and self.rig.wheels:
             self.spin_wheels({})  # Under attitude control the body would turn to hide a bias.
-        elif self.rig.gyro_rides_table:
+        elif self.rig.gyro_rides_table and (self._stop_following() or self.gimbal.reading.moving):
             await self.move_gimbal_to(*self.gimbal.pose_at(self.gimbal.reading.time_s))
 
     async def move_gimbal(self, move: GimbalMove) -> None:
         """Stop following the body, make the move, and return once the encoders confirm it."""
-        if table := self.loop.tick.rate_table:
-            table.is_following = self._table_has_followed = False
+        self._stop_following()
+        if not (self._is_testing_gyro or self._awaits_calibration):
+            self._judge_gyro_again()
         self.gimbal.command(move)
-        await self._until_gimbal_within(_GIMBAL_ARRIVED_RAD, at_rest=True)
+        await self._until_gimbal_arrives()
+
+    def halt(self) -> None:
+        """End what the last step began, without ending the run.
+
+        Wheels that it drove coast, a slew brakes, and the gimbal stops where it is.
+        """
+        tick, gimbal = self.loop.tick, self.rig.gimbal
+        if tick.attitude_command.is_guided:
+            tick.attitude_command.fly(Silence())
+        elif tick.wheel_control:
+            tick.wheel_control.coast()
+        if gimbal and gimbal.move and not (tick.rate_table and tick.rate_table.is_following):
+            gimbal.brake()
+
+    def excuse_gyro(self) -> None:
+        """Do not judge the gyro until it has been calibrated, or the attitude is flown by it."""
+        self._awaits_calibration = True
+        if watch := self.loop.tick.gyro_watch:
+            watch.is_excused = True
+
+    @contextmanager
+    def testing_gyro(self) -> Iterator[None]:
+        """The gyro is not judged meanwhile, nor afterwards until a step relies on it."""
+        if watch := self.loop.tick.gyro_watch:
+            watch.is_excused = True
+        self._is_testing_gyro = True
+        try:
+            yield
+        finally:
+            self._is_testing_gyro = False
+
+    def calibrate_gyro(self, bias_rad_s: Vec3) -> None:
+        """Take a further bias out of every later reading, and judge the gyro afresh."""
+        tick = self.loop.tick
+        assert self.rig.gyro
+        assert tick.gyro
+        self.rig.gyro.remove_bias(bias_rad_s)
+        tick.estimator.bias = tick.gyro.blend.disagreement = ZERO
+        self._judge_gyro_again()
 
     def set_constraints(self, entries: list[ConstraintEntry]) -> None:
         """Make this the constraint table. Entries that are as they were keep their state."""
@@ -200,6 +244,43 @@ class Bench:
     def _report_constraint(self, name: str, what: str) -> None:
         self.loop.report("procedure", "constraint", f"{name} is {what}", name)
 
+    def _require_free_body(self) -> None:
+        if self.profile.spacecraft.body == "clamped":
+            raise StepFailedError("a clamped body cannot be flown: its wheels would run away")
+
+    def _judge_gyro_again(self) -> None:
+        self._awaits_calibration = False
+        if (watch := self.loop.tick.gyro_watch) and watch.is_excused:
+            watch.begin_again()
+
+    def _stop_following(self) -> bool:
+        """Returns whether the table was following. Its last move ends by itself."""
+        if not ((table := self.loop.tick.rate_table) and table.is_following):
+            return False
+        table.is_following = False
+        return True
+
+    async def _align(self, table: RateTable) -> None:
+        """A slew may still be under way, so one move may not be enough."""
+        gimbal, entry = self.gimbal, self.gimbal.entry
+        rates = [entry.align_rate_fraction * axis.max_rate_rad_s for axis in entry.parameters()]
+        for _ in range(_MAX_ALIGNING_MOVES):
+            azimuth, elevation = gimbal.within_travel(table.next_move(0.0))[:2]
+            here = gimbal.reading
+            misses = azimuth - here.azimuth_rad, elevation - here.elevation_rad
+            if max(map(abs, misses)) <= _TABLE_ALIGNED_RAD + gimbal.count_rad:
+                break
+            self.loop.report(
+                "bench",
+                "implied-move",
+                f"aligning the table with the boresight: azimuth {degrees(misses[0]):+z.1f} deg "
+                f"and elevation {degrees(misses[1]):+z.1f} deg, "
+                f"at up to {degrees(max(rates)):.3g} deg/s",
+            )
+            await self.move_gimbal(GimbalMove(azimuth, elevation, rates[0], rates[1]))
+            await self._until_settled(self.time_s, self._detour_allowance_s())
+        table.is_following = True
+
     async def _detumble(self) -> None:
         """With all the torque that the wheels have, since no path can be planned meanwhile."""
         tick, profile = self.loop.tick, self.profile
@@ -235,9 +316,8 @@ class Bench:
             ),
         )
 
-    async def _until_gimbal_within(self, tolerance_rad: float, at_rest: bool) -> None:
-        gimbal, entry = self.gimbal, self.gimbal.entry
-        count_rad = 2 * pi / min(entry.azimuth.counts_per_turn, entry.elevation.counts_per_turn)
+    async def _until_gimbal_arrives(self) -> None:
+        gimbal = self.gimbal
 
         def miss_rad() -> float:
             assert gimbal.move
@@ -248,7 +328,7 @@ class Bench:
 
         await self.until(
             lambda: (
-                miss_rad() <= tolerance_rad + count_rad and not (at_rest and gimbal.reading.moving)
+                miss_rad() <= _GIMBAL_ARRIVED_RAD + gimbal.count_rad and not gimbal.reading.moving
             ),
             2.0 * gimbal.time_to_arrive_s() + _GIMBAL_SPARE_S,
             lambda: f"the gimbal is still {degrees(miss_rad()):.3f} deg from its target",

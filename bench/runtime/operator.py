@@ -79,6 +79,10 @@ class OperatorInterface:
     async def until_resumed(self) -> None:
         await self._going.wait()
 
+    def can_ask(self, name: str) -> bool:
+        """Whether a question of this name would be answered."""
+        return self.is_attended or name in self._answers
+
     async def ask(self, name: str, text: str, kind: PromptKind, unit: str = "") -> Answer:
         """Raises StepFailedError at once if there is neither an answer given nor anyone to ask."""
         if (given := self._answers.get(name)) is not None:

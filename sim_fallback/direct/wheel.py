@@ -25,5 +25,8 @@ class ModelWheel(DirectDevice):
         self._model.set_speed(speed_rad_s)
 
     async def stop(self) -> None:
+        await self.idle()
+
+    async def idle(self) -> None:
         self._model.advance_to(self._now())
         self._model.idle()

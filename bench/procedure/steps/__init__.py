@@ -3,6 +3,7 @@
 from bench.procedure.steps.antenna import AntennaStep
 from bench.procedure.steps.attitude import HoldStep, SlewStep
 from bench.procedure.steps.calibrate import CalibrateGyroStep
+from bench.procedure.steps.checkout import GimbalCheckoutStep, GyroCheckoutStep, WheelCheckoutStep
 from bench.procedure.steps.constraints import ConstraintStep
 from bench.procedure.steps.direct import GimbalStep, MirrorStep, SpinStep
 from bench.procedure.steps.flow import PromptStep, WaitStep
@@ -37,6 +38,9 @@ AnyStep = (
     | GimbalRepeatStep
     | GyroNoiseStep
     | GyroScaleStep
+    | WheelCheckoutStep
+    | GimbalCheckoutStep
+    | GyroCheckoutStep
 )
 
 __all__ = [
@@ -46,9 +50,11 @@ __all__ = [
     "ConstraintStep",
     "CoupledStep",
     "ExclusionStep",
+    "GimbalCheckoutStep",
     "GimbalRepeatStep",
     "GimbalStep",
     "GimbalTravelStep",
+    "GyroCheckoutStep",
     "GyroNoiseStep",
     "GyroScaleStep",
     "HoldStep",
@@ -62,6 +68,7 @@ __all__ = [
     "Step",
     "StreamStep",
     "WaitStep",
+    "WheelCheckoutStep",
     "WheelCoastStep",
     "WheelTorqueStep",
     "WheelZeroCrossingStep",

@@ -12,6 +12,7 @@ from bench.errors import StepFailedError
 from bench.files import Direction, Name, Positive, Problem, Vector
 from bench.guidance.antenna import AntennaTracker, SkyTrack, beam_direction, gimbal_angles
 from bench.plan import AntennaKeys
+from bench.procedure.steps.moves import Move, whole_travel
 from bench.procedure.steps.step import Step
 from bench.profile import Profile, undefined
 from bench.record import Channel
@@ -54,6 +55,9 @@ class AntennaStep(Step, AntennaKeys):
             )
         if self.at:
             yield from undefined("at", self.at, "inertial_vectors", profile.inertial_vectors)
+
+    def moves(self, profile: Profile) -> list[Move]:
+        return [whole_travel(profile.gimbal)] if profile.gimbal else []
 
     async def run(self, bench: Bench) -> None:
         travel = bench.gimbal.entry.azimuth.travel_rad

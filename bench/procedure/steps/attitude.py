@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from bench.files import Direction, Name, NonNegative, Positive, Problem, Quaternion, Table
 from bench.guidance import EigenaxisSlew, Guidance
 from bench.motion import MotionLimits
+from bench.procedure.steps.moves import Move, every_wheel, whole_travel
 from bench.procedure.steps.step import Step, needs
 from bench.profile import Profile, undefined
 from bench.runtime import Bench
@@ -37,6 +38,11 @@ class AttitudeStep(Step):
         yield from needs(profile, "wheel")
         if profile.spacecraft.body == "clamped":
             yield Problem(("do",), "a clamped body cannot turn. Remove clamp_body, or this step.")
+
+    def moves(self, profile: Profile) -> list[Move]:
+        gimbal = profile.gimbal
+        table = [whole_travel(gimbal)] if gimbal and gimbal.role == "table" else []
+        return [*every_wheel(profile), *table]
 
     async def prepare(self, bench: Bench) -> None:
         await bench.take_attitude_control()

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from math import degrees
-from typing import Literal
+from typing import ClassVar, Literal
 
 from bench.errors import StepFailedError
 from bench.files import Positive, Problem
-from bench.procedure.steps.step import Step, needs
+from bench.procedure.steps.moves import Move
+from bench.procedure.steps.step import GyroStep, needs
 from bench.profile import Profile
+from bench.record import Channel
 from bench.runtime import Bench
-from drivers.rotation import ZERO, add, norm, scale, sub
+from drivers.rotation import add, norm, scale, sub
 
 
-class CalibrateGyroStep(Step):
+class CalibrateGyroStep(GyroStep):
     """The bias found is taken out of every later reading. It includes the Earth's rotation."""
+
+    channels: ClassVar = (Channel("gyro_bias", "rad_s"),)
 
     do: Literal["calibrate_gyro"] = "calibrate_gyro"
     duration_s: Positive = 10.0
@@ -26,10 +30,10 @@ class CalibrateGyroStep(Step):
             if self.duration_s < least_s:
                 yield Problem(("duration_s",), f"give time for ten readings: {least_s:g}.")
 
-    async def prepare(self, bench: Bench) -> None:
-        await bench.rest_gyro()
+    def moves(self, profile: Profile) -> list[Move]:
+        return []
 
-    async def run(self, bench: Bench) -> None:
+    async def _examine(self, bench: Bench) -> None:
         gyro = bench.rig.gyro
         assert gyro
         halves = []
@@ -40,8 +44,7 @@ class CalibrateGyroStep(Step):
             halves.append(scale(sub(gyro.reading.angle_rad, start.angle_rad), 1.0 / span_s))
         if (drift := degrees(norm(sub(*halves)))) > self.max_drift_deg_s:
             raise StepFailedError(f"the gyro is not at rest: its rate changed by {drift:.3g} deg/s")
-        bias = scale(add(*halves), 0.5)
-        gyro.remove_bias(bias)
-        bench.loop.tick.estimator.bias = ZERO
-        per_hour = (3600.0 * degrees(part) for part in bias)
+        bench.calibrate_gyro(scale(add(*halves), 0.5))
+        per_hour = (3600.0 * degrees(part) for part in gyro.bias_rad_s)
         bench.note("gyro bias: {:.1f}, {:.1f}, {:.1f} deg/h".format(*per_hour))
+        await bench.record_values(gyro_bias=max(map(abs, gyro.bias_rad_s)))

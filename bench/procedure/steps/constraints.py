@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from bench.files import Name, Problem, did_you_mean, problems_of, within
+from bench.procedure.steps.moves import Move
 from bench.procedure.steps.step import Step
 from bench.profile import ConstraintEntry, Profile
 from bench.runtime import Bench
@@ -27,6 +28,9 @@ class ConstraintStep(Step):
 
     def problems(self, profile: Profile) -> Iterator[Problem]:
         return iter(self._edit(profile)[1])
+
+    def moves(self, profile: Profile) -> list[Move]:
+        return []
 
     def leaves(self, profile: Profile) -> Profile:
         return profile.model_copy(update={"constraint": self._edit(profile)[0]})

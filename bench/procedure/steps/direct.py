@@ -1,15 +1,17 @@
 """Steps that move one part for its own sake, inside its limits but past the monitor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import cos, radians, tau
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
 from bench.files import Direction, NonNegative, Positive, Problem
+from bench.procedure.steps.moves import GimbalSweep, Move, WheelMove, top_rate_deg_s
 from bench.procedure.steps.step import Step, needs
 from bench.profile import Profile
 from bench.runtime import Bench
+from bench.runtime.handlers.wheel import WheelHandler
 from drivers import GimbalMove
 from drivers.rotation import Vec3, scale
 
@@ -20,11 +22,32 @@ def _wheel_number(value: object) -> object:
     return value
 
 
+async def reach(bench: Bench, speeds_rad_s: Mapping[int, float]) -> None:
+    """Drive wheels, by number, until each is within its tolerance of its speed."""
+    wheels = {bench.rig.wheels[number - 1]: speed for number, speed in speeds_rad_s.items()}
+
+    def short() -> list[WheelHandler]:
+        return [
+            wheel
+            for wheel, speed in wheels.items()
+            if not abs(wheel.reading.speed_rad_s - speed) < wheel.entry.speed_tolerance_rad_s
+        ]
+
+    def complaint() -> str:
+        wheel = short()[0]
+        return f"{wheel.name} is at {wheel.reading.speed_rad_s:.4g} rad/s, not {wheels[wheel]:.4g}"
+
+    needed_s = max(abs(wheels[w] - w.reading.speed_rad_s) / w.top_accel_rad_s2 for w in wheels)
+    bench.spin_wheels(speeds_rad_s)
+    await bench.until(lambda: not short(), 2.0 * needed_s + 5.0, complaint)
+
+
 class SpinStep(Step):
     do: Literal["spin"] = "spin"
     wheel: Annotated[int | Literal["all"], BeforeValidator(_wheel_number)]
     speed_rad_s: float
     duration_s: Positive
+    reach_first: bool = False
 
     def problems(self, profile: Profile) -> Iterator[Problem]:
         yield from needs(profile, "wheel")
@@ -33,6 +56,13 @@ class SpinStep(Step):
                 yield Problem(("wheel",), f"give a wheel from 1 to {len(profile.wheel)}.")
             elif abs(self.speed_rad_s) > (most := profile.wheel[number - 1].max_speed_rad_s):
                 yield Problem(("speed_rad_s",), f"keep it within wheel{number}'s limit, {most:g}.")
+
+    def moves(self, profile: Profile) -> list[Move]:
+        return [WheelMove(number, abs(self.speed_rad_s)) for number in self._numbers(profile)]
+
+    async def prepare(self, bench: Bench) -> None:
+        if self.reach_first:
+            await reach(bench, dict.fromkeys(self._numbers(bench.profile), self.speed_rad_s))
 
     async def run(self, bench: Bench) -> None:
         bench.spin_wheels(dict.fromkeys(self._numbers(bench.profile), self.speed_rad_s))
@@ -55,6 +85,9 @@ class MirrorStep(Step):
         yield from needs(profile, "wheel")
         if profile.spacecraft.body == "real":
             yield Problem(("do",), "a simulated mirror cannot move a real body. Remove this step.")
+
+    def moves(self, profile: Profile) -> list[Move]:
+        return [WheelMove(number, 0.0) for number in range(1, len(profile.wheel) + 1)]
 
     async def run(self, bench: Bench) -> None:
         start_s = bench.time_s
@@ -92,6 +125,12 @@ class GimbalStep(Step):
                 yield Problem((f"{name}_deg",), f"keep it within the gimbal's travel, {travel}.")
             if self.rate_deg_s and self.rate_deg_s > (most := axis.max_rate_deg_s):
                 yield Problem(("rate_deg_s",), f"keep it within the {name} limit, {most:g}.")
+
+    def moves(self, profile: Profile) -> list[Move]:
+        assert profile.gimbal
+        rate_deg_s = self.rate_deg_s or top_rate_deg_s(profile.gimbal)
+        azimuth, elevation = self.azimuth_deg, self.elevation_deg
+        return [GimbalSweep(rate_deg_s, (azimuth, azimuth), (elevation, elevation))]
 
     async def run(self, bench: Bench) -> None:
         gimbal = bench.profile.gimbal

@@ -7,7 +7,9 @@ from bench.errors import StepFailedError
 from bench.files import Name, Positive, Problem, within
 from bench.procedure.checks import Condition
 from bench.procedure.measurement import Measurement
+from bench.procedure.steps.moves import Move
 from bench.procedure.steps.step import Step
+from bench.profile import Profile
 from bench.record import Channel
 from bench.runtime import Bench, PromptKind
 
@@ -22,6 +24,9 @@ class WaitStep(Step):
 
     def model_post_init(self, context: object) -> None:
         self.one_form({"until", "timeout_s"}, {"duration_s"})
+
+    def moves(self, profile: Profile) -> list[Move]:
+        return []
 
     def channel_problems(self, channels: list[Channel]) -> Iterator[Problem]:
         yield from super().channel_problems(channels)
@@ -49,6 +54,9 @@ class PromptStep(Step):
     text: Name
     ask: PromptKind = "confirm"
     unit: Name | None = None
+
+    def moves(self, profile: Profile) -> list[Move]:
+        return []
 
     async def run(self, bench: Bench) -> None:
         answer = await bench.loop.alongside(

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from bench.errors import StepFailedError
 from bench.files import Positive, Problem
+from bench.procedure.steps.moves import GimbalSweep, Move
 from bench.procedure.steps.step import Step, needs
 from bench.profile import Profile
 from bench.record import Channel
@@ -21,6 +22,15 @@ class _AxisTest(Step):
 
     def problems(self, profile: Profile) -> Iterator[Problem]:
         return needs(profile, "gimbal")
+
+    def moves(self, profile: Profile) -> list[Move]:
+        assert profile.gimbal
+        axis = getattr(profile.gimbal, self.axis)
+        span = self._span_deg(axis.min_deg, axis.max_deg)
+        return [GimbalSweep(axis.max_rate_deg_s, *((None, span) if self._index else (span, None)))]
+
+    def _span_deg(self, low: float, high: float) -> tuple[float, float]:
+        return low, high
 
     @property
     def _index(self) -> int:
@@ -92,6 +102,10 @@ class GimbalRepeatStep(_AxisTest):
     do: Literal["gimbal_repeatability"] = "gimbal_repeatability"
     approaches: Annotated[int, Field(ge=2, le=1000)] = 6
     from_deg: Positive = 10.0
+
+    def _span_deg(self, low: float, high: float) -> tuple[float, float]:
+        middle = 0.5 * (low + high)
+        return max(middle - self.from_deg, low), min(middle + self.from_deg, high)
 
     async def run(self, bench: Bench) -> None:
         least, most = self._travel(bench)

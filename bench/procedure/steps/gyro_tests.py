@@ -11,15 +11,24 @@ from pydantic import Field
 from bench.arrays import Array
 from bench.errors import StepFailedError
 from bench.files import Problem
-from bench.procedure.steps.step import Step, needs
-from bench.profile import Profile
+from bench.procedure.steps.moves import GimbalSweep, Move, Span, top_rate_deg_s
+from bench.procedure.steps.step import GyroStep, needs
+from bench.profile import GimbalEntry, Profile
 from bench.record import Channel
 from bench.runtime import Bench
 from drivers.rotation import mount_turn, sub, unrotate
 
 _HOUR_S = 3600.0
-_SWEEP_RAD = radians(90.0)
+_SWEEP_DEG = 90.0
 _SETTLE_S = 0.5
+
+
+def _sweeps_deg(gimbal: GimbalEntry) -> tuple[Span, Span]:
+    (west, east), (low, high) = (
+        np.clip([-_SWEEP_DEG, _SWEEP_DEG], axis.min_deg, axis.max_deg).tolist()
+        for axis in (gimbal.azimuth, gimbal.elevation)
+    )
+    return (west, east), (low, high)
 
 
 def allan_deviation(angles: Array, sample_s: float, samples: int) -> Array:
@@ -28,7 +37,7 @@ def allan_deviation(angles: Array, sample_s: float, samples: int) -> Array:
     return np.asarray(np.sqrt((second**2).mean(axis=0) / 2.0) / (samples * sample_s))
 
 
-class GyroNoiseStep(Step):
+class GyroNoiseStep(GyroStep):
     """At rest: the bias, the Allan deviation, and the white noise that it shows at one second."""
 
     channels: ClassVar = (
@@ -43,10 +52,10 @@ class GyroNoiseStep(Step):
     def problems(self, profile: Profile) -> Iterator[Problem]:
         return needs(profile, "gyro")
 
-    async def prepare(self, bench: Bench) -> None:
-        await bench.rest_gyro()
+    def moves(self, profile: Profile) -> list[Move]:
+        return []
 
-    async def run(self, bench: Bench) -> None:
+    async def _examine(self, bench: Bench) -> None:
         gyro = bench.rig.gyro
         assert gyro
         mounting = gyro.entry.mounting_xyzw
@@ -57,7 +66,8 @@ class GyroNoiseStep(Step):
         times_s, *parts = np.array(read).T
         even_s, sample_s = np.linspace(times_s[0], times_s[-1], len(times_s), retstep=True)
         angles = np.column_stack([np.interp(even_s, times_s, part) for part in parts])
-        bias = (angles[-1] - angles[0]) / (even_s[-1] - even_s[0])
+        # With whatever is being taken out of the readings, or a known bias would pass as none.
+        bias = (angles[-1] - angles[0]) / (even_s[-1] - even_s[0]) + gyro.bias_rad_s
         clusters = [
             max(round(tau_s / sample_s), 1) for tau_s in (1, 3, 10, 30, 100, 300, 1000, 3000)
         ]
@@ -85,7 +95,7 @@ class GyroNoiseStep(Step):
         )
 
 
-class GyroScaleStep(Step):
+class GyroScaleStep(GyroStep):
     """Sweeps one table axis at a time, there and back so that the bias drops out."""
 
     channels: ClassVar = (Channel("scale_error"),)
@@ -96,15 +106,16 @@ class GyroScaleStep(Step):
         if profile.gyro is None or profile.gimbal is None or profile.gimbal.role != "table":
             yield Problem(("do",), 'needs a gyro on a gimbal with role = "table". Add them.')
 
-    async def run(self, bench: Bench) -> None:
+    def moves(self, profile: Profile) -> list[Move]:
+        assert profile.gimbal
+        return [GimbalSweep(top_rate_deg_s(profile.gimbal), *_sweeps_deg(profile.gimbal))]
+
+    async def _examine(self, bench: Bench) -> None:
         gyro, table = bench.rig.gyro, bench.gimbal
         assert gyro
         if not bench.rig.gyro_rides_table:
             raise StepFailedError("a simulated table cannot turn a real gyro")
-        (west, east), (low, high) = (
-            np.clip([-_SWEEP_RAD, _SWEEP_RAD], *axis.travel_rad).tolist()
-            for axis in (table.entry.azimuth, table.entry.elevation)
-        )
+        (west, east), (low, high) = np.radians(_sweeps_deg(table.entry)).tolist()
         level = min(max(0.0, low), high)
         # Level, the azimuth turns the table about its z; raised, about its x.
         there = [(west, level), (east, level), (east, high), (west, high), (west, low)]

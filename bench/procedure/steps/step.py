@@ -8,6 +8,7 @@ from pydantic import Field
 
 from bench.files import Name, Problem, Table, within
 from bench.procedure.checks import Check
+from bench.procedure.steps.moves import Move, everything
 from bench.profile import Profile
 from bench.record import Channel
 from bench.runtime import Bench
@@ -25,11 +26,16 @@ class Step(Table, ABC):
     name: Name = ""
     repeat: Repeats = 1
     expect_failure: Name | None = None
+    only_with: Literal["wheel", "gimbal", "gyro", "table"] | None = None
     check: list[Check] = Field(default_factory=list)
 
     def problems(self, profile: Profile) -> Iterator[Problem]:
         """Why this step cannot run on that bench, found before anything moves."""
         return iter(())
+
+    def moves(self, profile: Profile) -> list[Move]:
+        """What it may move. A step that does not say is taken to move everything, to its limits."""
+        return everything(profile)
 
     def channel_problems(self, channels: list[Channel]) -> Iterator[Problem]:
         for number, check in enumerate(self.check):
@@ -44,6 +50,27 @@ class Step(Table, ABC):
 
     @abstractmethod
     async def run(self, bench: Bench) -> None: ...
+
+
+class GyroStep(Step):
+    """Calibrates or tests the gyro, which the bench therefore does not judge meanwhile."""
+
+    async def prepare(self, bench: Bench) -> None:
+        with bench.testing_gyro():
+            await bench.rest_gyro()
+
+    async def run(self, bench: Bench) -> None:
+        with bench.testing_gyro():
+            await self._examine(bench)
+
+    @abstractmethod
+    async def _examine(self, bench: Bench) -> None: ...
+
+
+def suits(step: Step, profile: Profile) -> bool:
+    if step.only_with == "table":
+        return bool(profile.gyro and profile.gimbal and profile.gimbal.role == "table")
+    return step.only_with is None or bool(getattr(profile, step.only_with))
 
 
 def needs(profile: Profile, kind: Literal["wheel", "gimbal", "gyro"]) -> Iterator[Problem]:

@@ -1,5 +1,6 @@
 """Acceptance tests of one wheel. Each fits values for its model and records them as channels."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal
 
@@ -9,8 +10,10 @@ from pydantic import Field
 from bench.arrays import Array
 from bench.errors import StepFailedError
 from bench.files import Positive, Problem
+from bench.procedure.steps.direct import reach
+from bench.procedure.steps.moves import Move, WheelMove
 from bench.procedure.steps.step import Step
-from bench.profile import Profile
+from bench.profile import Profile, WheelEntry
 from bench.record import Channel
 from bench.runtime import Bench
 from bench.runtime.handlers.wheel import WheelHandler
@@ -25,29 +28,25 @@ class _WheelTest(Step):
         if self.wheel > len(profile.wheel):
             yield Problem(("wheel",), f"the profile has {len(profile.wheel)}. Give one of them.")
 
+    def moves(self, profile: Profile) -> list[Move]:
+        entry = profile.wheel[self.wheel - 1]
+        return [WheelMove(self.wheel, min(self._top_rad_s(entry), entry.max_speed_rad_s))]
+
+    @abstractmethod
+    def _top_rad_s(self, entry: WheelEntry) -> float: ...
+
     def _handler(self, bench: Bench) -> WheelHandler:
         return bench.rig.wheels[self.wheel - 1]
 
     async def _reach(self, bench: Bench, speed_rad_s: float) -> None:
-        wheel = self._handler(bench)
-        needed_s = abs(speed_rad_s - wheel.reading.speed_rad_s) / wheel.top_accel_rad_s2
-        bench.spin_wheels({self.wheel: speed_rad_s})
-        await bench.until(
-            lambda: (
-                abs(wheel.reading.speed_rad_s - speed_rad_s) < wheel.entry.speed_tolerance_rad_s
-            ),
-            2.0 * needed_s + 5.0,
-            lambda: (
-                f"{wheel.name} is at {wheel.reading.speed_rad_s:.4g} rad/s, not {speed_rad_s:.4g}"
-            ),
-        )
+        await reach(bench, {self.wheel: speed_rad_s})
 
     async def _apply(
-        self, bench: Bench, torque_nm: float, duration_s: float
+        self, bench: Bench, torque_nm: float | None, duration_s: float
     ) -> tuple[Array, Array]:
-        """Times and speeds, from when the torque has taken hold."""
+        """Times and speeds, from when the torque has taken hold. With None the motor is off."""
         wheel = self._handler(bench)
-        bench.spin_wheels({}, torques_nm={self.wheel: torque_nm})
+        bench.spin_wheels({}, torques_nm={} if torque_nm is None else {self.wheel: torque_nm})
         await bench.wait(0.1 + 3.0 / wheel.rate_hz)
         times_s, speeds = np.array(await bench.collect(lambda: wheel.reading, duration_s)).T
         return times_s, speeds
@@ -62,6 +61,11 @@ class WheelTorqueStep(_WheelTest):
     speed_fraction: Share = 0.1
     levels: list[Share] = Field(default=[0.2, 0.4, 0.6, 0.8], min_length=2)
     each_s: Positive = 1.0
+
+    def _top_rad_s(self, entry: WheelEntry) -> float:
+        pulse_s = self.each_s + 0.1 + 3.0 / entry.rate_hz
+        gain = max(self.levels) * entry.max_torque_nm / entry.inertia_kg_m2 * pulse_s
+        return self.speed_fraction * entry.max_speed_rad_s + gain
 
     async def run(self, bench: Bench) -> None:
         entry = self._handler(bench).entry
@@ -89,11 +93,15 @@ class WheelCoastStep(_WheelTest):
     speed_fractions: list[Share] = Field(default=[0.1, 0.25, 0.4], min_length=2)
     each_s: Positive = 10.0
 
+    def _top_rad_s(self, entry: WheelEntry) -> float:
+        return max(self.speed_fractions) * entry.max_speed_rad_s
+
     async def run(self, bench: Bench) -> None:
         wheel, speeds, slowings = self._handler(bench), [], []
         for fraction in self.speed_fractions:
             await self._reach(bench, fraction * wheel.entry.max_speed_rad_s)
-            times_s, coasting = await self._apply(bench, 0.0, self.each_s)
+            # Zero torque will not do: a speed loop, and some torque modes, make up for friction.
+            times_s, coasting = await self._apply(bench, None, self.each_s)
             if coasting.min() <= 0.0:
                 raise StepFailedError("the wheel came to rest. Raise its speed or shorten each_s")
             speeds.append(coasting.mean())
@@ -112,6 +120,10 @@ class WheelZeroCrossingStep(_WheelTest):
     do: Literal["wheel_zero_crossing"] = "wheel_zero_crossing"
     torque_fraction: Share = 0.2
     duration_s: Positive = 10.0
+
+    def _top_rad_s(self, entry: WheelEntry) -> float:
+        accel = self.torque_fraction * entry.max_torque_nm / entry.inertia_kg_m2
+        return accel * (0.5 * self.duration_s + 0.1 + 3.0 / entry.rate_hz)
 
     async def run(self, bench: Bench) -> None:
         wheel = self._handler(bench)

@@ -13,6 +13,7 @@ from bench.runtime.components.star_tracker import STAR_TRACKER_CHANNELS
 from bench.runtime.components.tick import TIME_CHANNELS
 from bench.runtime.components.wheel_control import WHEEL_CONTROL_CHANNELS
 from bench.runtime.connecting.kinds import kind_of
+from bench.runtime.handlers.housekeeping import housekeeping_channels
 from bench.runtime.safety.cone_watch import cone_channels
 
 
@@ -30,6 +31,7 @@ def run_channels(
         *WHEEL_CONTROL_CHANNELS,
         *BODY_CHANNELS,
         *(channel for name, entry in devices.items() for channel in kind_of(entry).channels(name)),
+        *(c for name, entry in devices.items() for c in housekeeping_channels(name, entry)),
         *cone_channels(cones),
     ]
     released = channel_layout(len(profile.wheel), profile.gimbal is not None, cones, step_channels)

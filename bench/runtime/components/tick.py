@@ -20,8 +20,10 @@ from bench.runtime.components.measurements import StepChannels
 from bench.runtime.components.plant import PlantComponent
 from bench.runtime.components.rate_table import RateTable
 from bench.runtime.components.star_tracker import StarTrackerSensor
+from bench.runtime.components.starting_report import StartingReport
 from bench.runtime.components.wheel_control import WheelControl
 from bench.runtime.connecting.plant import build_flight_gyro, build_star_tracker
+from bench.runtime.handlers.housekeeping import Housekeeping
 from bench.runtime.rig import Rig
 from bench.runtime.safety.cone_watch import ConeWatch
 from bench.runtime.safety.watches import GyroWatch, OverrunWatch, TrackingWatch
@@ -47,6 +49,10 @@ class Tick:
         self._lateness_at = layout.place(TIME_CHANNELS[1:])
         for handler in rig.handlers:
             handler.place_channels(layout)
+            entry = profile.devices[handler.name]
+            if handler.is_wired and entry.driver.housekeeping():
+                handler.housekeeping = Housekeeping(layout, handler.name, entry)
+        housekeeping = [handler.housekeeping for handler in rig.handlers]
 
         # The truth, and what the sensors make of it.
         plant, samples = rig.simulated.plant, Samples()
@@ -94,21 +100,25 @@ class Tick:
         )
         self.step_channels = StepChannels(layout, step_channels)
         safety, gyro = profile.safety, self.gyro
+        self.gyro_watch: GyroWatch | None = None
+        if gyro is not None and spacecraft.body != "real":
+            table = rig.gimbal if rig.gyro_rides_table else None
+            is_clamped = spacecraft.body == "clamped"
+            self.gyro_watch = GyroWatch(gyro.blend, table, is_clamped, safety.max_gyro_error_deg_s)
         judging: list[Component | None] = [
             self.body,
             self.rate_table,
             self.cone_watch,
             OverrunWatch(profile.loop.rate_hz, safety.max_overrun_s),
-            None
-            if gyro is None or spacecraft.body == "real"
-            else GyroWatch(gyro.blend, rig.gyro_rides_table, safety.max_gyro_error_deg_s),
+            self.gyro_watch,
             TrackingWatch(
                 self.attitude_command, self.body, self.estimator, safety.max_tracking_error_deg
             ),
             self.step_channels,
         ]
         self.components = Components()
-        for component in [*rig.handlers, *sensing, *flying, *judging]:
+        self.components.add(StartingReport(rig.handlers))
+        for component in [*rig.handlers, *housekeeping, *sensing, *flying, *judging]:
             self.components.add(component)
 
     @property

@@ -19,6 +19,10 @@ WHEEL_CONTROL_CHANNELS: Final = [Channel("fastest_wheel", "rad_s")]
 _MAX_SPEED_GAIN_PER_S: Final = 5.0
 
 
+def speed_gain_per_s(slowest_hz: float) -> float:
+    return min(_MAX_SPEED_GAIN_PER_S, 0.2 * slowest_hz)
+
+
 class WheelControl(Component):
     def __init__(
         self,
@@ -38,7 +42,7 @@ class WheelControl(Component):
         self._targets: Mapping[int, float] = {}
         self._torques: Mapping[int, float] = {}
         slowest_hz = min(loop_rate_hz, *[wheel.rate_hz for wheel in wheels])
-        self._speed_gain = min(_MAX_SPEED_GAIN_PER_S, 0.2 * slowest_hz)
+        self.speed_gain_per_s = speed_gain_per_s(slowest_hz)
         self._fastest_rad_s = 0.0
         self._fastest_at = layout.place(WHEEL_CONTROL_CHANNELS)
 
@@ -46,6 +50,10 @@ class WheelControl(Component):
         """Give up attitude control and drive wheels, by index. The rest coast."""
         self._targets, self._torques = targets, torques
         self._command.let_go()
+
+    def coast(self) -> None:
+        """End whatever `spin` began."""
+        self._targets, self._torques = {}, {}
 
     def can_spare(self, failed: WheelHandler) -> bool:
         others = [wheel for wheel in self._wheels if wheel is not failed and not wheel.is_retired]
@@ -60,9 +68,13 @@ class WheelControl(Component):
             self._fly(speeds, now.dt)
             return
         for index, wheel in enumerate(self._wheels):
-            error = self._targets.get(index, speeds[index]) - speeds[index]
-            towards = wheel.limits.inertia_kg_m2 * self._speed_gain * error
-            wheel.command(self._torques.get(index, towards))
+            if index in self._torques:
+                wheel.command(self._torques[index])
+            elif index in self._targets:
+                error = self._targets[index] - speeds[index]
+                wheel.command(wheel.limits.inertia_kg_m2 * self.speed_gain_per_s * error)
+            else:
+                wheel.coast()
 
     def record(self, row: Row) -> None:
         row[self._fastest_at] = self._fastest_rad_s

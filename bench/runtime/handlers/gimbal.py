@@ -1,7 +1,7 @@
 """The gimbal's handler."""
 
 from dataclasses import replace
-from math import degrees, inf, radians
+from math import degrees, inf, radians, tau
 from typing import Final
 
 from bench.errors import BenchAbortedError
@@ -26,8 +26,11 @@ def gimbal_channels(name: str) -> list[Channel]:
 
 
 class _Axis:
-    def __init__(self, name: str, table: AxisTable, parameters: AxisParameters) -> None:
+    def __init__(
+        self, name: str, table: AxisTable, parameters: AxisParameters, late_s: float
+    ) -> None:
         self.name = name
+        self.late_s = late_s
         self.min_rad, self.max_rad = table.travel_rad
         self.parameters = parameters
         self.top_rate_rad_s = parameters.max_rate_rad_s
@@ -44,11 +47,16 @@ class _Axis:
     def within_travel(self, position_rad: float) -> float:
         return min(max(position_rad, self.min_rad), self.max_rad)
 
-    def start_move(self, time_s: float, position: float, target: float, speed: float) -> None:
+    def start_move(
+        self, time_s: float, position: float, rate: float, target: float, speed: float
+    ) -> None:
         # An axis that is early, as a rotator that takes no speed can be, sets the new start.
         if self.lag_rad < -_EARLY_RAD:
+            if rate * (target - position) < 0.0:  # It runs on until the new move reaches it.
+                position += rate * self.late_s
             endless = replace(self.parameters, min_rad=-1e9, max_rad=1e9, initial_rad=position)
             self.ideal, self.lag_rad = GimbalAxisModel(endless), 0.0
+            self.ideal.rate_rad_s = rate
         self.ideal.advance_to(time_s)
         self.ideal.move_to(target, speed)
 
@@ -60,10 +68,12 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
         self.entry = entry
         self.move: GimbalMove | None = None
         azimuth, elevation = entry.driver_parameters()
+        late_s = _LATENCY_S + 2.0 / self.rate_hz + self.response_s
         self._axes = [
-            _Axis("azimuth", entry.azimuth, azimuth),
-            _Axis("elevation", entry.elevation, elevation),
+            _Axis("azimuth", entry.azimuth, azimuth, late_s),
+            _Axis("elevation", entry.elevation, elevation, late_s),
         ]
+        self.count_rad = tau / min(azimuth.counts_per_turn, elevation.counts_per_turn)
         self._max_error_rad = radians(entry.max_following_error_deg)
         self._sent: GimbalMove | None = None
         self._channels_at = 0
@@ -83,22 +93,59 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
     def safe_stop(self, wheel_stop: WheelStop) -> GimbalSafeStop:
         return GimbalSafeStop(self.name, self.device, self.entry)
 
+    def describe(self) -> str:
+        reading = self.reading
+        return (
+            f"{'moving through' if reading.moving else 'at'} azimuth "
+            f"{degrees(reading.azimuth_rad):z.2f}, "
+            f"elevation {degrees(reading.elevation_rad):z.2f} deg"
+        )
+
+    def outside_travel(self) -> list[str]:
+        """For each axis whose newest reading is beyond its travel, by more than a count."""
+        complaints = []
+        for index, axis in enumerate(self._axes):
+            position = _position(self.reading, index)
+            slack_rad = tau / axis.parameters.counts_per_turn + _EARLY_RAD
+            if not abs(position - axis.within_travel(position)) <= slack_rad:
+                complaints.append(
+                    f"the {axis.name} is at {degrees(position):.2f} deg, outside its travel of "
+                    f"{degrees(axis.min_rad):g} to {degrees(axis.max_rad):g}"
+                )
+        return complaints
+
     def command(self, move: GimbalMove) -> None:
+        total = move.azimuth_rad + move.elevation_rad
+        if not abs(total + move.azimuth_speed_rad_s + move.elevation_speed_rad_s) < inf:
+            raise BenchAbortedError(f"{self.name}: refused {move}.")
+        self.move = self.within_travel(move)
+
+    def within_travel(self, move: GimbalMove) -> GimbalMove:
+        """The move, held within the travel and the rates."""
         azimuth, elevation = self._axes
         azimuth_speed, elevation_speed = move.azimuth_speed_rad_s, move.elevation_speed_rad_s
-        if not abs(move.azimuth_rad + move.elevation_rad + azimuth_speed + elevation_speed) < inf:
-            raise BenchAbortedError(f"{self.name}: refused {move}.")
-        if not (
-            azimuth.allows(move.azimuth_rad, azimuth_speed)
-            and elevation.allows(move.elevation_rad, elevation_speed)
+        if azimuth.allows(move.azimuth_rad, azimuth_speed) and elevation.allows(
+            move.elevation_rad, elevation_speed
         ):
-            move = GimbalMove(
-                azimuth.within_travel(move.azimuth_rad),
-                elevation.within_travel(move.elevation_rad),
-                min(abs(azimuth_speed), azimuth.top_rate_rad_s),
-                min(abs(elevation_speed), elevation.top_rate_rad_s),
-            )
-        self.move = move
+            return move
+        return GimbalMove(
+            azimuth.within_travel(move.azimuth_rad),
+            elevation.within_travel(move.elevation_rad),
+            min(abs(azimuth_speed), azimuth.top_rate_rad_s),
+            min(abs(elevation_speed), elevation.top_rate_rad_s),
+        )
+
+    def brake(self) -> None:
+        """Replace a move that is under way with one that ends as soon as the axes can stop."""
+        if (move := self.move) is None:
+            return
+        ends = []
+        for index, axis in enumerate(self._axes):
+            position, rate = _position(self.reading, index), _rate(self.reading, index)
+            stop = position + 0.5 * rate * abs(rate) / axis.parameters.max_accel_rad_s2
+            target = _aim(move, index)[0]
+            ends.append(min(max(stop, min(position, target)), max(position, target)))
+        self.command(GimbalMove(ends[0], ends[1], move[2], move[3]))
 
     def time_to_arrive_s(self) -> float:
         """An upper estimate for the present move."""
@@ -108,7 +155,7 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
             target, speed = _aim(self.move, index)
             cruise_s = abs(target - _position(self.reading, index)) / max(speed, 1e-9)
             longest_s = max(longest_s, cruise_s + speed / axis.parameters.max_accel_rad_s2)
-        return longest_s
+        return longest_s + 2.0 * self.response_s
 
     def pose_at(self, time_s: float) -> tuple[float, float]:
         """Azimuth and elevation, carried forward from the newest reading."""
@@ -133,10 +180,11 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
         now_s = self._now()
         for index, axis in enumerate(self._axes):
             target, speed = _aim(move, index)
-            axis.start_move(now_s, _position(self.reading, index), target, speed)
+            position, rate = _position(self.reading, index), _rate(self.reading, index)
+            axis.start_move(now_s, position, rate, target, speed)
 
     def _why_implausible(self, reading: GimbalReading) -> str | None:
-        span_s = reading.time_s - self.reading.time_s + _LATENCY_S
+        span_s = reading.time_s - self.reading.time_s + _LATENCY_S + self.response_s
         for index, axis in enumerate(self._axes):
             old, new = _position(self.reading, index), _position(reading, index)
             if not abs(new - old) <= axis.top_rate_rad_s * span_s + self._max_error_rad:
@@ -146,7 +194,6 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
     def _supervise(self, previous: GimbalReading) -> None:
         if (sent := self._sent) is None:
             return
-        late_s = _LATENCY_S + 2.0 / self.rate_hz
         dt = max(self.reading.time_s - previous.time_s, 1e-9)
         for index, axis in enumerate(self._axes):
             ideal = axis.ideal
@@ -154,13 +201,17 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
             position, target = _position(self.reading, index), _aim(sent, index)[0]
             speed = max(abs(ideal.rate_rad_s), abs(position - _position(previous, index)) / dt)
             lag = axis.lag_rad = abs(target - position) - abs(target - ideal.position_rad)
-            if lag - late_s * speed > self._max_error_rad:
+            if lag - axis.late_s * speed > self._max_error_rad:
                 behind = f"{degrees(lag):.2f} deg behind its move"
                 self.fail(f"following error: the {axis.name} is {behind}")
 
 
 def _position(reading: GimbalReading, axis: int) -> float:
     return reading.azimuth_rad if axis == 0 else reading.elevation_rad
+
+
+def _rate(reading: GimbalReading, axis: int) -> float:
+    return reading.azimuth_rate_rad_s if axis == 0 else reading.elevation_rate_rad_s
 
 
 def _aim(move: GimbalMove, axis: int) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The gyro's handler. Its readings are in the axes of what carries it, less any known bias."""
 
-from math import inf
+from math import inf, radians
 
 from bench.profile import GyroEntry, WheelStop
 from bench.record import Channel, Row
@@ -9,7 +9,7 @@ from bench.runtime.components.component import Layout, put_vector
 from bench.runtime.handlers.handler import Binding, DeviceHandler
 from drivers import Device, Gyro, GyroReading
 from drivers.quick import named
-from drivers.rotation import ZERO, Quat, Vec3, add, add_scaled, norm, rotate, sub, unrotate
+from drivers.rotation import ZERO, Quat, Vec3, add, add_scaled, norm, rotate, scale, sub, unrotate
 
 
 def gyro_channels(name: str) -> list[Channel]:
@@ -22,7 +22,7 @@ class GyroHandler(DeviceHandler[GyroReading]):
         self.device = device
         self.entry = entry
         self._mounting: Quat = entry.mounting_xyzw
-        self._bias = ZERO
+        self._bias = rotate(self._mounting, scale(entry.bias_deg_h, radians(1.0) / 3600.0))
         self._angle_offset = ZERO
         self._sample = ZERO
         """The newest believable rate as the gyro sent it: in its own axes, with its bias."""
@@ -40,6 +40,11 @@ class GyroHandler(DeviceHandler[GyroReading]):
 
     def safe_stop(self, wheel_stop: WheelStop) -> None:
         """A gyro moves nothing."""
+
+    @property
+    def bias_rad_s(self) -> Vec3:
+        """What is taken out of each reading, in the gyro's own axes."""
+        return unrotate(self._mounting, self._bias)
 
     def remove_bias(self, more: Vec3) -> None:
         """From the newest reading on, leaving the angle continuous."""

@@ -3,16 +3,20 @@
 from abc import ABC, abstractmethod
 from math import floor, inf
 from time import perf_counter
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Final, Generic, NamedTuple, TypeVar
 
 from bench.devices import Pump
 from bench.errors import BenchAbortedError
 from bench.profile import AnyDeviceEntry, WheelStop
 from bench.record import Event
 from bench.runtime.components.component import Component, Layout, TickTime
+from bench.runtime.handlers.housekeeping import Housekeeping
 from bench.runtime.safety.safe_stop import SafeStop
 from bench.runtime.scheduling.histogram import Microseconds
 from drivers import Device, DeviceError, ExchangeError, TimeSource
+
+# A slow device may lose one reading, and still be in time with the next.
+_STALE_RESPONSES: Final = 3.0
 
 _Reading = TypeVar("_Reading", bound=tuple[Any, ...])
 """Its first field is its time."""
@@ -48,7 +52,11 @@ class DeviceHandler(Component, ABC, Generic[_Reading]):
         """The kind and message of events, until the tick takes them."""
         self._now = hookup.now
         self._pump = hookup.pump
+        self.response_s = entry.driver.response_s()
         self._stale_after_s = entry.stale_after_s
+        if "stale_after_s" not in entry.model_fields_set:
+            self._stale_after_s = max(entry.stale_after_s, _STALE_RESPONSES * self.response_s)
+        self.housekeeping: Housekeeping | None = None
         self._refusing_since_s = inf
         self._last_failure = ""
         self._last_failure_s = -inf
@@ -65,6 +73,10 @@ class DeviceHandler(Component, ABC, Generic[_Reading]):
     @abstractmethod
     def safe_stop(self, wheel_stop: WheelStop) -> SafeStop | None:
         """None for a device that moves nothing."""
+
+    def describe(self) -> str | None:
+        """Where an actuator is, or how it is moving, by its newest reading."""
+        return None
 
     def update(self, now: TickTime, events: list[Event]) -> None:
         self.require_fresh(now.clock_s)
@@ -98,6 +110,10 @@ class DeviceHandler(Component, ABC, Generic[_Reading]):
         except DeviceError as error:
             self._refusing_since_s = min(self._refusing_since_s, self._now())
             self._ride_through(error)
+            return
+        # Just after a command, the link has the longest until it is needed again.
+        if (housekeeping := self.housekeeping) is not None and housekeeping.is_due(self._now()):
+            await housekeeping.read_next(self.any_device(), self._now())
 
     def take_turn(self, time_s: float) -> bool:
         """Whether the device's own period has come round again at a tick."""

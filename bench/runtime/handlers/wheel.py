@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import exp, inf
-from typing import Final
+from typing import Final, cast
 
 from bench.errors import BenchAbortedError
 from bench.flight.allocation import WheelLimits
@@ -12,6 +12,7 @@ from bench.runtime.components.component import Layout
 from bench.runtime.handlers.handler import Binding, DeviceHandler
 from bench.runtime.safety.wheel_stop import WheelSafeStop
 from drivers import Device, Wheel, WheelReading
+from drivers.interfaces import Idles
 from sim_fallback.plant.follower import TachometerFollower
 
 _OVERSPEED: Final = 1.05
@@ -46,7 +47,10 @@ class WheelHandler(DeviceHandler[WheelReading]):
         self._applied_nm = 0.0
         self._missing_nm = 0.0
         self._setpoint: WheelReading | None = None
-        self._is_idle = False
+        self._is_stopped = False
+        self._can_idle = isinstance(device, Idles)
+        self._is_coasting = True
+        self._has_been_driven = False
 
     @property
     def is_retired(self) -> bool:
@@ -63,7 +67,17 @@ class WheelHandler(DeviceHandler[WheelReading]):
 
     def safe_stop(self, wheel_stop: WheelStop) -> WheelSafeStop:
         speed = self.reading.speed_rad_s if self.has_reading and not self.is_retired else None
+        if wheel_stop == "hold" and not self._has_been_driven:
+            wheel_stop = "coast"  # Holding would turn on a motor that no step has asked for.
         return WheelSafeStop(self.name, self.device, self.entry, wheel_stop, speed)
+
+    def describe(self) -> str:
+        speed = self.reading.speed_rad_s
+        return "at rest" if speed == 0.0 else f"turning at {speed:.4g} rad/s"
+
+    def coast(self) -> None:
+        """Keep the motor off until the next `command`."""
+        self.torque_nm, self._is_coasting = 0.0, True
 
     def last_speed_rad_s(self) -> float:
         return self.reading.speed_rad_s if self.has_reading else 0.0
@@ -73,6 +87,7 @@ class WheelHandler(DeviceHandler[WheelReading]):
             raise BenchAbortedError(f"{self.name}: refused a torque of {torque_nm}.")
         low, high = self.limits.torque_range(self.reading.speed_rad_s)
         self.torque_nm = 0.0 if self.is_retired else min(max(torque_nm, low), high)
+        self._is_coasting, self._has_been_driven = False, True
 
     def fail(self, cause: str) -> None:
         if self.is_retired:
@@ -85,7 +100,7 @@ class WheelHandler(DeviceHandler[WheelReading]):
     def require_fresh(self, now_s: float) -> None:
         super().require_fresh(now_s)
         is_overdue = now_s - self.retired_at_s > self._stale_after_s
-        if is_overdue and not self._is_idle and self.entry.can_run_away:
+        if is_overdue and not self._is_stopped and self.entry.can_run_away:
             super().fail("it has failed, and may still be driving: it will not acknowledge a stop")
 
     async def _read_device(self) -> WheelReading:
@@ -94,9 +109,11 @@ class WheelHandler(DeviceHandler[WheelReading]):
     async def _write(self) -> None:
         torque_nm, sent_s = self.torque_nm, self._note_sending()
         if self.is_retired:
-            if not self._is_idle:
+            if not self._is_stopped:
                 await self.device.stop()
-                self._is_idle = True
+                self._is_stopped = True
+        elif self._is_coasting:
+            await self._idle()
         elif self._takes_speed:
             await self.device.set_speed(self._next_setpoint(torque_nm))
         else:
@@ -104,6 +121,16 @@ class WheelHandler(DeviceHandler[WheelReading]):
         self._applied_nm = torque_nm
         if self.follower is not None:
             self.follower.take_command(sent_s, torque_nm)
+
+    async def _idle(self) -> None:
+        if self._can_idle:
+            self._setpoint = None
+            await cast(Idles, self.device).idle()
+        elif self.entry.driver.takes_torque:
+            self._setpoint = None
+            await self.device.set_torque(0.0)
+        elif self._has_been_driven:  # A wheel with only a speed loop can do no better than hold.
+            await self.device.set_speed(self._next_setpoint(0.0))
 
     def _next_setpoint(self, torque_nm: float) -> float:
         """The speed that the torque would reach by the next command."""

@@ -9,6 +9,7 @@ from bench.flight.estimator import AttitudeEstimator
 from bench.runtime.components.body import Body
 from bench.runtime.components.command import AttitudeCommand
 from bench.runtime.components.component import Component, TickTime
+from bench.runtime.handlers.gimbal import GimbalHandler
 from drivers.rotation import ZERO, add_scaled, norm, sub, turn_between
 
 _GYRO_AVERAGE_S: Final = 2.0
@@ -30,19 +31,40 @@ class OverrunWatch(Component):
 
 
 class GyroWatch(Component):
-    def __init__(self, blend: GyroBlend, rides_table: bool, max_error_deg_s: float) -> None:
+    def __init__(
+        self,
+        blend: GyroBlend,
+        table: GimbalHandler | None,
+        is_clamped: bool,
+        max_error_deg_s: float,
+    ) -> None:
+        self.is_excused = False
+        """While the gyro is being calibrated or tested, or is waiting to be."""
         self._blend = blend
-        self._complaint = "gyro and gimbal disagree by" if rides_table else "gyro: at rest it reads"
+        self._table = table
+        self._is_clamped = is_clamped
         self._max_error_rad_s = radians(max_error_deg_s)
         self._settled_angle = ZERO
 
+    def begin_again(self) -> None:
+        self.is_excused, self._settled_angle = False, self._blend.disagreement
+
     def check(self, now: TickTime) -> None:
+        table = self._table
+        # On a clamped body nothing relies on the gyro until its table moves.
+        if self.is_excused or (self._is_clamped and (table is None or table.move is None)):
+            self._settled_angle = self._blend.disagreement
+            return
         # From angles, on which one late sample leaves only a small and passing mark.
         growth = sub(self._blend.disagreement, self._settled_angle)
         share = 1.0 - exp(-now.dt / _GYRO_AVERAGE_S)
         self._settled_angle = add_scaled(self._settled_angle, growth, share)
-        if (error := norm(growth) / _GYRO_AVERAGE_S) > self._max_error_rad_s:
-            raise BenchAbortedError(f"{self._complaint} {degrees(error):.3g} deg/s")
+        if not (error := norm(growth) / _GYRO_AVERAGE_S) <= self._max_error_rad_s:
+            what = "gyro: at rest it reads" if table is None else "gyro and gimbal disagree by"
+            raise BenchAbortedError(
+                f"{what} {degrees(error):.3g} deg/s. If that is the gyro's bias, "
+                "give gyro.bias_deg_h or begin with a calibrate_gyro step"
+            )
 
 
 class TrackingWatch(Component):

@@ -45,6 +45,8 @@ class Cycle:
         self.event_listeners: list[Callable[[Event], None]] = []
         self.sky_listeners: list[Callable[[], None]] = []
         self.waiters: list[Waiter] = []
+        self.interruption: Exception | None = None
+        """Raised to whoever waits for the next tick."""
         self.lateness = Microseconds()
         self.cost = Microseconds()
         self._handlers = handlers
@@ -113,6 +115,11 @@ class Cycle:
         return False
 
     def wake_waiters(self) -> bool:
+        if (error := self.interruption) is not None and self.waiters:
+            self.interruption = None
+            while self.waiters:
+                self.waiters.pop().met.set_exception(error)
+            return True
         woken = [waiter for waiter in self.waiters if waiter.is_due(self.time_s)]
         for waiter in woken:
             self.waiters.remove(waiter)

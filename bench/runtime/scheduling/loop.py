@@ -159,6 +159,11 @@ class ControlLoop:
                 self._cycle.waiters.remove(waiter)
         if not waiter.met.done():
             raise BenchAbortedError(self.failure or "the bench has been stopped")
+        waiter.met.result()
+
+    def interrupt(self, error: Exception | None) -> None:
+        """Raise an error to whoever waits for a tick, while the loop goes on. None withdraws it."""
+        self._cycle.interruption = error
 
     async def stop(self) -> None:
         """Return once the bench has been made safe, even if cancelled meanwhile."""
