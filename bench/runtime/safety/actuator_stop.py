@@ -3,12 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
+from bench.devices import DriverSettings
 from bench.runtime.safety.safe_stop import SafeStop
 
 
 class ActuatorSafeStop(SafeStop):
-    def __init__(self, name: str, device: Any, why_unsafe: Callable[[Any], str | None]) -> None:
-        super().__init__(name, device, 0.0)
+    def __init__(
+        self,
+        name: str,
+        device: Any,
+        why_unsafe: Callable[[Any], str | None],
+        driver: DriverSettings | None = None,
+    ) -> None:
+        super().__init__(name, device, 0.0, driver)
         self._actuator = device
         self._why_unsafe = why_unsafe
 

@@ -9,12 +9,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Coroutine, Sequence
 from typing import Any, TypeVar
 
+from bench.devices import DriverSettings
 from bench.runtime.scheduling.clock import Clock
 from drivers import Device, DeviceAlarmError, DeviceError, ExchangeError, LinkLostError
 
 # Allowed on top of the time that the device needs to slow down.
 _DEADLINE_S = 3.0
 _ROUND_S = 0.05
+# The deadline has room for replies this slow. Of slower ones, a stop may need so many.
+_USUAL_TIMEOUT_S = 0.25
+_EXCHANGES = 8
 # In lockstep, time stands still for up to this much wall time while the first commands leave.
 _FIRST_ROUND_WALL_S = 0.5
 
@@ -24,15 +28,25 @@ _Result = TypeVar("_Result")
 class SafeStop(ABC):
     """One actuator's stop. Each kind has a subclass."""
 
-    def __init__(self, name: str, device: Device, slowing_s: float) -> None:
+    def __init__(
+        self, name: str, device: Device, slowing_s: float, driver: DriverSettings | None = None
+    ) -> None:
         self.name = name
-        self.deadline_s = _DEADLINE_S + slowing_s
+        self.deadline_s = _DEADLINE_S + slowing_s + (_own_time_s(driver) if driver else 0.0)
+        self.state = "in its safe state"
+        """What has been confirmed, once it has. It completes "NAME is"."""
+        self.shared_state: str | None = None
+        """Said once of all the stops of this kind, if each is confirmed and gives the same."""
         self.unconfirmed: str | None = "no answer"
         """Why it is not confirmed safe yet."""
         self._device = device
         self._acknowledged_s: float | None = None
         self._slowing_s = slowing_s
         self._last_error: Exception | None = None
+
+    @property
+    def is_acknowledged(self) -> bool:
+        return self._acknowledged_s is not None
 
     async def attempt(self, elapsed_s: float) -> None:
         try:
@@ -44,6 +58,7 @@ class SafeStop(ABC):
             since_s = self._acknowledged_s
             had_time = since_s is not None and elapsed_s - since_s >= self._slowing_s
             self.unconfirmed, self._last_error = None if had_time else str(alarm), alarm
+            self.state, self.shared_state = f"{self._state_in_alarm()} ({alarm})", None
         except DeviceError as error:
             # The first failure of a kind says most: "gone", before "cannot be opened again".
             if not isinstance(self._last_error, LinkLostError):
@@ -69,9 +84,20 @@ class SafeStop(ABC):
         if self._acknowledged_s is None:
             self._acknowledged_s = elapsed_s
 
+    def _state_in_alarm(self) -> str:
+        return "in alarm, and gives no reading"
+
     @abstractmethod
     async def _command_and_judge(self, elapsed_s: float) -> str | None:
-        """Command the safe state, and return why it is not confirmed yet, if it is not."""
+        """Command the safe state, and return why it is not confirmed yet, if it is not.
+
+        If it is, first set `state`.
+        """
+
+
+def _own_time_s(driver: DriverSettings) -> float:
+    """Twice its response, since it may be busy with one command when the stop comes."""
+    return 2.0 * driver.response_s() + _EXCHANGES * max(driver.timeout_s - _USUAL_TIMEOUT_S, 0.0)
 
 
 async def stop_safely(stops: Sequence[SafeStop], clock: Clock) -> dict[str, str]:
