@@ -255,10 +255,20 @@ def plan(
 def probe(
     bench: Annotated[str, Option(metavar="PROFILE", help="Whose devices to find.")] = "smallsat",
 ) -> None:
-    """Identify a profile's devices and time their round trips. Moves nothing."""
+    """Identify a profile's devices and show what each reads. Changes nothing."""
     from bench.cli.probe import probe_command
 
     raise typer.Exit(probe_command(bench))
+
+
+@app.command()
+def stop(
+    bench: Annotated[str, Option(metavar="PROFILE", help="Whose actuators to stop.")],
+) -> None:
+    """Make every actuator that answers safe, whoever left it moving."""
+    from bench.cli.stop import stop_command
+
+    raise typer.Exit(stop_command(bench))
 
 
 @app.command()
