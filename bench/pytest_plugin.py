@@ -65,6 +65,8 @@ async def bench(request: pytest.FixtureRequest) -> AsyncIterator["LiveBench"]:
     has_failed = _FAILURE in item.stash
     if result.not_confirmed_safe and result.verdict == "aborted":
         pytest.fail(f"NOT CONFIRMED SAFE: {result.not_confirmed_safe}", pytrace=False)
+    if result.record_failure and not has_failed:
+        pytest.fail(f"the bench aborted: {result.record_failure}", pytrace=False)
     if not has_failed and not option("bench_keep") and "out" not in keys:
         shutil.rmtree(live.session.folder)
 

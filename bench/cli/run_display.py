@@ -29,6 +29,7 @@ _EVENT_STYLES = {
     "fault": "magenta",
     "wheel-lost": "bold red",
     "traceback": "red",
+    "partly-safe": "bold red",
 }
 _SHOWN_IN_SUMMARY = ("verdict", "unsafe")
 
@@ -74,7 +75,7 @@ class RunDisplay(RunObserver):
             text = f"step {self._steps_begun}/{len(self._plan.steps)}: {text}"
         elif event.source in ("monitor", "watch"):
             text = f"  {event.source}: {text}"
-        elif event.kind != "safe":
+        elif event.kind not in ("safe", "partly-safe"):
             text = f"  {text}"
         if event.kind not in _SHOWN_IN_SUMMARY:
             style = _EVENT_STYLES.get(event.kind, "")
@@ -151,7 +152,10 @@ def _timing_table(loop: LoopSummary) -> Table:
 
 def _summary(result: RunResult, folder: Path) -> Text:
     loop = result.loop
+    lost = result.record_failure
     lines = [
+        *([f"Also, {lost}"] if lost and lost != result.cause else []),
+        f"At the end: {result.final_state}",
         f"{result.simulated_s:.1f} s flown in {result.wall_s:.1f} s: "
         f"{loop.ticks:,} ticks, {loop.missed:,} missed",
         *(f"{name}: {n} failed exchanges" for name, n in loop.failed_exchanges.items() if n),

@@ -80,7 +80,8 @@ class Board:
                 for s in self._steps.values()
                 if s["outcome"] == "running"
             ]
-            self._update_steps(cut or result["steps"])
+            is_whole = not cut or result.get("record_failure")
+            self._update_steps(result["steps"] if is_whole else cut)
             self._update_checks(result["checks"])
         self.show("end", {"result": result})
         self.has_ended = True

@@ -21,7 +21,7 @@ from bench.procedure.injector import Injector
 from bench.procedure.measurement import Measurement
 from bench.procedure.options import Options
 from bench.procedure.plan import RunPlan
-from bench.procedure.recording import Recording
+from bench.procedure.recording import Recording, claim, verdict_event
 from bench.procedure.scoring import Score
 from bench.procedure.steps import Step
 from bench.record import (
@@ -62,7 +62,13 @@ class Session:
         self._options = options
         self._recording: Recording | None = None
         self._loop = ControlLoop(
-            plan.profile, rig, options.seed, plan.cones, plan.gauges, options.scheduling
+            plan.profile,
+            rig,
+            options.seed,
+            plan.cones,
+            plan.gauges,
+            options.scheduling,
+            self._keep_pace,
         )
         self.bench = Bench(plan.profile, rig, self._loop, options.answers)
         self.injector = Injector(self.bench, self._loop.channels)
@@ -100,15 +106,14 @@ class Session:
         )
         options.observer.assembled(declared, self.bench)
         await confirm_motion(self.plan, self.bench, options)
-        self._loop.event_listeners.remove(early.append)
         # The operator may have taken a while, and ticks are timed from the start.
         self.facts = replace(self.facts, started_utc=datetime.now(UTC))
-        if not options.recorded:
-            return
         declared = replace(declared, started_utc=self.facts.started_utc)
-        self._recording = Recording(
-            self.plan, declared, self.bench, options.folder, options.observer
-        )
+        claimed = await claim(options.folder, declared) if options.recorded else None
+        self._loop.event_listeners.remove(early.append)
+        if claimed is None:
+            return
+        self._recording = Recording(self.plan, declared, self.bench, claimed, options.observer)
         if wiretap:
             wiretap.record_in(self._recording.recorder, lambda: self._loop.time_s)
         for event in early:
@@ -119,9 +124,15 @@ class Session:
         self.watch(self.score.whole_run)
         for fault in self.plan.procedure.fault:
             self.injector.add(fault)
-        if self._recording:  # Not on this thread, where streams would pile up unread meanwhile.
-            await asyncio.to_thread(self._recording.recorder.begun.wait)
+        if self._recording:
+            await self._recording.until_begun()
+            if failure := self._recording.recorder.failure:
+                self._loop.abort(failure)
         await self._loop.start()
+
+    async def _keep_pace(self) -> None:
+        if self._recording:
+            await self._recording.keep_pace()
 
     def watch(self, measurements: list[Measurement]) -> None:
         """Feed them every tick from now to the end."""
@@ -182,10 +193,16 @@ class Session:
         try:
             self._report_end(ended_by)
         finally:
-            if self._recording:
-                self.result = self._recording.close(self.result)
+            if recording := self._recording:
+                if isinstance(ended_by, asyncio.CancelledError):
+                    recording.cancellation = ended_by
+                self.result = await recording.close(self.result)
+                if recording.cancellation is not ended_by:
+                    cancellation = cancellation or recording.cancellation
+        verdict = verdict_event(self._loop.time_s, self.result)
+        self._loop.report(verdict.source, verdict.kind, verdict.message)
         if self._recording:
-            self._options.observer.finished(self.result, self.folder)
+            self._recording.announce(self.result)
         if cancellation:
             raise cancellation
 
@@ -202,6 +219,8 @@ class Session:
             steps=list(self.score.steps.values()),
             checks=checks,
             not_confirmed_safe=loop.unconfirmed,
+            confirmed_safe=loop.confirmed,
+            final_state=loop.final_state,
             plant=summarise_plant(self.bench.rig, loop.tick.gyro) if loop.last_row else None,
         )
 
@@ -213,8 +232,5 @@ class Session:
             report("bench", "traceback", "".join(traceback.format_exception(ended_by)))
         for name, reason in result.not_confirmed_safe.items():
             report("bench", "unsafe", f"{name}: {reason}")
-        if not result.not_confirmed_safe:
-            report("bench", "safe", "every actuator is stopped")
-        report("procedure", "verdict", ": ".join(filter(None, (result.verdict, result.cause))))
-        if self._recording:
-            self._recording.note_outcome(None, result.checks, result)
+        kind = "partly-safe" if result.not_confirmed_safe else "safe"
+        report("bench", kind, self._loop.final_state)

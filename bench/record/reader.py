@@ -15,7 +15,7 @@ from zstandard import ZstdError
 
 from bench.errors import InputError
 from bench.record.events import Event
-from bench.record.folder import RECORD_NAME
+from bench.record.folder import RECORD_NAME, RESULT_NAME
 from bench.record.layouts import tick_layouts
 from bench.record.result import FORMAT_VERSION, Scheduling, StepResult, as_json
 from bench.record.topics import EVENT_TOPIC, HEADER_NAME, OUTCOME_TOPIC, TICK_TOPIC
@@ -26,7 +26,8 @@ _log = logging.getLogger(__name__)
 class Record:
     """A run's record. Ticks and events are streamed, so its length costs no memory."""
 
-    def __init__(self, run: Path | str) -> None:
+    def __init__(self, run: Path | str, result: dict[str, Any] | None = None) -> None:
+        """`result` stands in for a `result.json` that could not be written."""
         run = Path(run)
         self.path = run if run.is_file() else run / RECORD_NAME
         self.header: dict[str, Any] = {}
@@ -45,6 +46,9 @@ class Record:
                 f"{self.path}: has format {self.header['format']}, and this slewbench reads up to "
                 f"{FORMAT_VERSION}. Upgrade it."
             )
+        result = result or self._result_beside()
+        # A record that failed ends early, or with a verdict that its own failure then changed.
+        self._overruling = result if result.get("record_failure") else None
 
     def ticks(self) -> Iterator[dict[str, Any]]:
         """One dictionary a tick, by column. None is a value that did not exist at that tick."""
@@ -60,10 +64,13 @@ class Record:
             message = orjson.loads(data)
             if blank and topic == TICK_TOPIC and len(message) < len(blank):
                 message = blank | message
-            yield topic, message
+            if not (self._overruling and _is_verdict(topic, message)):
+                yield topic, message
 
     def result(self) -> dict[str, Any]:
         """As `result.json`. For a record that was cut off it is rebuilt from what is there."""
+        if self._overruling:
+            return dict(self._overruling)
         header, ticks, last_tick = self.header, 0, b'{"t_s": 0}'
         steps = {name: as_json(StepResult(name, "not run")) for name in header["steps"]}
         checks: dict[str | None, list[Any]] = {}
@@ -106,7 +113,19 @@ class Record:
             "not_confirmed_safe": {
                 name: "no stop is recorded" for name in header["devices"] if name != "gyro"
             },
+            "confirmed_safe": {},
+            "final_state": None,
+            "record_failure": None,
         }
+
+    def _result_beside(self) -> dict[str, Any]:
+        """This run's `result.json`, or nothing."""
+        try:
+            result = orjson.loads(self.path.with_name(RESULT_NAME).read_bytes())
+        except (OSError, ValueError):
+            return {}
+        started = self.header.get("started_utc")
+        return result if isinstance(result, dict) and result.get("started_utc") == started else {}
 
     def _blank_tick(self) -> dict[str, None] | None:
         """None unless the run gained channels on the way."""
@@ -137,3 +156,9 @@ class Record:
                 yield file
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}.") from None
+
+
+def _is_verdict(topic: str, message: dict[str, Any]) -> bool:
+    if topic == EVENT_TOPIC:
+        return bool(message["kind"] == "verdict")
+    return topic == OUTCOME_TOPIC and bool(message["result"])

@@ -1,6 +1,6 @@
 """The contents of `result.json`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
@@ -166,6 +166,12 @@ class RunResult(RunFacts):
     not_confirmed_safe: dict[str, str]
     plant: PlantSummary | None = None
     """None unless a simulated body was flown with a real wheel or gyro."""
+    confirmed_safe: dict[str, str] = field(default_factory=dict)
+    """The state that the safe stop confirmed each of the other actuators in."""
+    final_state: str | None = None
+    """Both of those in one line, which is the run's closing message."""
+    record_failure: str | None = None
+    """Why the run could not be kept whole, if it could not."""
 
 
 def as_json(value: object) -> Any:

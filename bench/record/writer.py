@@ -1,10 +1,14 @@
-"""Handing a run's ticks and events, in blocks, to the process that writes `run.mcap`."""
+"""Handing a run's ticks and events, in blocks, to the process that writes `run.mcap`.
+
+Nothing here blocks on that process, since it stalls whenever the disk does.
+"""
 
 import fcntl
 import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, BinaryIO
@@ -23,6 +27,11 @@ _BLOCK_BYTES = 2**17
 _PIPE_BYTES = 2**20
 # Reached only by a disk that has stalled: minutes of ticks at a real bench's rate.
 _MAX_BACKLOG_BYTES = 2**26
+_MAX_VIRTUAL_BACKLOG_BYTES = 2**21
+STALL_S = 10.0
+"""A disk that takes nothing for so long, while the run waits for it, has stalled."""
+_POLL_S = 0.01
+_STALLED = "the disk has stalled"
 _NICENESS = 10
 _LINE = orjson.OPT_APPEND_NEWLINE
 
@@ -46,20 +55,39 @@ class Recorder:
         self._sending = threading.Lock()
         self._closing = threading.Event()
         self._failure: str | None = None
+        self._said = b""
+        self._has_ended = False
+        self._send_at = _BLOCK_BYTES
+        self._progress_s = time.monotonic()
         with file:
             self._scribe = _start_scribe(file)
         assert self._scribe.stdin
-        self._pipe = self._scribe.stdin
-        self._send()
+        assert self._scribe.stdout
+        self._pipe, self._output = self._scribe.stdin, self._scribe.stdout
+        for end in (self._pipe, self._output):
+            os.set_blocking(end.fileno(), False)
         self._thread = threading.Thread(target=self._send_until_closed, name="recorder")
         self._thread.start()
 
+    @property
+    def failure(self) -> str | None:
+        """Why the run can no longer be recorded, if it cannot."""
+        return self._failure
+
+    def is_behind(self) -> bool:
+        """Whether virtual time should wait. If it has waited too long, the record fails."""
+        if len(self._backlog) < _MAX_VIRTUAL_BACKLOG_BYTES or self._failure:
+            return False
+        self._exchange()
+        self._give_up_after(STALL_S)
+        return True
+
     def add_row(self, row: Row) -> None:
         """Raises BenchAbortedError once the run can no longer be recorded."""
+        if len(self._backlog) > _MAX_BACKLOG_BYTES:
+            self._fail(_STALLED)
         if self._failure:
             raise BenchAbortedError(self._failure)
-        if len(self._backlog) > _MAX_BACKLOG_BYTES:
-            raise BenchAbortedError("the record cannot be written: the disk has stalled")
         self._add(orjson.dumps(row, None, _LINE))
 
     def add_channels(self, channels: Sequence[Channel]) -> None:
@@ -88,69 +116,95 @@ class Recorder:
 
     def close(self) -> str | None:
         """Finish the file. Returns what went wrong with it, if anything did."""
-        self._closing.set()
-        self._thread.join()
-        self._backlog += END + b"\n"
-        self._send()
-        if self._scribe.returncode is None:
-            self._end_scribe()
+        while not self.try_closing(STALL_S):
+            time.sleep(_POLL_S)
         return self._failure
 
-    def _add(self, line: bytes) -> None:
-        """Virtual time can wait for the scribe to take a block. Real time cannot."""
-        if self._is_real:
-            self._backlog += line
-            return
-        try:
-            self._pipe.write(line)
-        except (BrokenPipeError, ValueError):  # The scribe has gone, or the pipe is closed.
-            self._send()
+    def try_closing(self, patience_s: float) -> bool:
+        """As `close`, without waiting. Call it until it returns True, and then see `failure`."""
+        if not self._closing.is_set():
+            self._closing.set()
+            self._thread.join()
+            self._backlog += END + b"\n"
+            self._progress_s = time.monotonic()
+        self._exchange()
+        if not self._backlog:
+            self._pipe.close()
+        if not self._has_ended:
+            self._give_up_after(patience_s)
+        if self._failure and not self._has_ended:
+            # Left alive, it could wake and record a verdict that the run no longer has.
+            self._scribe.kill()
+            with suppress(subprocess.TimeoutExpired):
+                self._scribe.wait(1.0)
+            self._has_ended = True
+        if self._has_ended:
+            self._pipe.close()
+            self._output.close()
+        return self._has_ended
 
-    def _await_scribe(self) -> None:
-        assert self._scribe.stdout
-        with self._sending:
-            if self._failure:
-                return
-            if not (said := self._scribe.stdout.readline()).isspace():
-                self._end_scribe(said)
-            elif self._is_real:
-                os.setpriority(os.PRIO_PROCESS, self._scribe.pid, _NICENESS)
+    def _add(self, line: bytes) -> None:
+        if self._closing.is_set():
+            return
+        self._backlog += line
+        # Virtual time fills blocks faster than the thread comes for them.
+        if not self._is_real and len(self._backlog) >= self._send_at:
+            self._exchange()
 
     def _send_until_closed(self) -> None:
         try:
-            self._await_scribe()
+            while not (self._said or self._failure or self._closing.wait(_POLL_S)):
+                self._exchange()
+                # A busy host is slow to start a process, which is no fault of the disk.
+                self._give_up_after(3.0 * STALL_S)
+            if self._is_real and not self._has_ended:
+                with suppress(ProcessLookupError):
+                    os.setpriority(os.PRIO_PROCESS, self._scribe.pid, _NICENESS)
         finally:
             self.begun.set()
         while not self._closing.wait(_BLOCK_PERIOD_S):
-            self._send()
+            self._exchange()
 
-    def _send(self) -> None:
+    def _exchange(self) -> None:
+        """Send what the pipe has room for, and hear what the scribe has to say."""
         with self._sending:
-            block = self._backlog[:]
-            del self._backlog[: len(block)]  # The loop may have added more since.
-            try:
-                if not self._pipe.closed:
-                    self._pipe.write(block)
-                    self._pipe.flush()
-            except BrokenPipeError:
-                self._end_scribe()
+            if self._has_ended:
+                return
+            with suppress(BlockingIOError, BrokenPipeError):  # Its output says why it has gone.
+                while block := self._backlog[:_BLOCK_BYTES]:
+                    del self._backlog[: os.write(self._pipe.fileno(), block)]
+                    self._progress_s = time.monotonic()
+                    if len(block) < _BLOCK_BYTES:
+                        break  # The loop may be adding more all the while.
+            self._send_at = len(self._backlog) + _BLOCK_BYTES
+            self._listen()
 
-    def _end_scribe(self, said: bytes = b"") -> None:
-        assert self._scribe.stdout
-        with suppress(BrokenPipeError):
-            self._pipe.close()
-        with self._scribe.stdout as output:
-            lines = (said + output.read()).decode(errors="replace").strip().splitlines()
-        if status := self._scribe.wait():
-            cause = lines[-1] if lines else f"its process ended with status {status}"
-            self._failure = f"the record cannot be written: {cause}"
+    def _listen(self) -> None:
+        try:
+            while said := os.read(self._output.fileno(), _BLOCK_BYTES):
+                self._said += said
+        except BlockingIOError:
+            return
+        if (status := self._scribe.poll()) is None:
+            return
+        if status or not self._pipe.closed:
+            lines = self._said.decode(errors="replace").strip().splitlines()
+            self._fail(lines[-1] if lines else f"its process ended with status {status}")
+        self._has_ended = True
+
+    def _give_up_after(self, patience_s: float) -> None:
+        if time.monotonic() - self._progress_s > patience_s:
+            self._fail(_STALLED)
+
+    def _fail(self, cause: str) -> None:
+        self._failure = self._failure or f"the record cannot be written: {cause}"
 
 
 def _start_scribe(file: BinaryIO) -> "subprocess.Popen[bytes]":
     # In a process group of its own it outlives a Ctrl-C, which must still be recorded.
     scribe = subprocess.Popen(
         [sys.executable, "-P", "-m", "bench.scribe", str(file.fileno())],
-        bufsize=_BLOCK_BYTES,
+        bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

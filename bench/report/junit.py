@@ -91,9 +91,10 @@ def _ending_cases(run: Summary) -> Iterator[_Case]:
     problem = _VERDICT_PROBLEMS.get(verdict)
     yield _Case("run", "verdict", problem, ": ".join(filter(None, (verdict, cause))))
     unsafe = [f"{name}: {why}" for name, why in run.result["not_confirmed_safe"].items()]
-    if run.is_cut_off and not unsafe:
+    if run.is_stop_unknown and not unsafe:
         unsafe = ["the record is cut off"]
     message = f"NOT CONFIRMED SAFE: {'; '.join(unsafe)}" if unsafe else ""
+    message = ". ".join(filter(None, (message, run.result.get("final_state"))))
     yield _Case("run", "confirmed safe", problem if unsafe else None, message)
 
 

@@ -1,7 +1,7 @@
 """Filling the templates, and putting the files in place."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from math import degrees
@@ -33,8 +33,13 @@ from bench.web import asset
 
 def write_reports(folder: Path) -> tuple[Path, Path]:
     """Returns the `report.html` and `junit.xml` built beside a record. Raises InputError."""
-    run = Summary(Record(folder))
-    run.read()
+    return write_reports_of(Record(folder), lambda: None)
+
+
+def write_reports_of(record: Record, note_progress: Callable[[], None]) -> tuple[Path, Path]:
+    run = Summary(record)
+    for _ in run.blocks():
+        note_progress()
     report, junit = map(run.record.path.with_name, ("report.html", "junit.xml"))
     _replace(junit, junit_xml(run))
     charts = list(run_charts({"run": run}, charts_of(run.columns)))

@@ -58,6 +58,11 @@ class Summary:
         if self.is_cut_off:
             self.result = self.record.result()
 
+    @property
+    def is_stop_unknown(self) -> bool:
+        """A run that outlived its record has still left its result."""
+        return self.is_cut_off and not self.result.get("record_failure")
+
     def values(self, column: str) -> Rows:
         return self.envelope.rows[:, self.columns.index(column)]
 

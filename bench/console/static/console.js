@@ -27,7 +27,10 @@ function endState(result) {
     ([name, reason]) => `\n${name} IS NOT CONFIRMED SAFE (${reason}).${advice}`,
   );
   const tone = result.verdict === "pass" ? "pass" : "fail";
-  return [tone, VERDICTS[result.verdict], `The run has ended: ${why}${alarms.join("")}`];
+  const lost = result.record_failure;
+  const also = lost && lost !== result.cause ? `\nAlso, ${lost}` : "";
+  const left = result.final_state ? `\nAt the end: ${result.final_state}` : "";
+  return [tone, VERDICTS[result.verdict], `The run has ended: ${why}${also}${alarms.join("")}${left}`];
 }
 
 // A tone, a word or two for the heading, and perhaps a banner.

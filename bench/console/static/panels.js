@@ -3,7 +3,7 @@ import { DEGREES, byId, clock, element, setText, span } from "./dom.js";
 
 const EVENTS_KEPT = 500;
 const EVENT_TONES = {
-  fail: ["violation", "wheel-lost", "traceback", "unsafe", "blocked", "bad-command", "failed"],
+  fail: ["violation", "wheel-lost", "traceback", "unsafe", "partly-safe", "blocked", "bad-command", "failed"],
   warn: ["imminent", "drop", "glitch", "fault", "prompt", "pause"],
   strong: ["step", "verdict"],
 };

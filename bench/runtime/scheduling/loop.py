@@ -5,7 +5,7 @@ Virtual time stands still unless a caller is waiting for it to pass.
 
 import asyncio
 import traceback
-from collections.abc import Callable, Coroutine, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from math import inf, nan
@@ -19,6 +19,7 @@ from bench.runtime.components.component import Layout
 from bench.runtime.components.measurements import UserComponent, UserComponentAdapter
 from bench.runtime.components.tick import Tick
 from bench.runtime.rig import Rig
+from bench.runtime.safety.final_state import NOTHING_ENABLED, confirmed_states, describe_stops
 from bench.runtime.safety.safe_stop import stop_safely, uninterrupted
 from bench.runtime.scheduling.clock import Pacer, VirtualClock
 from bench.runtime.scheduling.cycle import Cycle, Waiter
@@ -44,7 +45,9 @@ class ControlLoop:
         cones: Sequence[str],
         gauges: Sequence[Channel] = (),
         scheduling: Scheduling = _ORDINARY,
+        keep_pace: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
+        """Virtual time waits for `keep_pace` every few ticks. It may raise BenchAbortedError."""
         self.channels = run_channels(profile, cones, gauges)
         self.columns = [channel.column for channel in self.channels]
         self.channel_listeners: list[Callable[[Sequence[Channel]], None]] = []
@@ -60,6 +63,10 @@ class ControlLoop:
         self.failure: str | None = None
         self.unconfirmed: dict[str, str] = {}
         """Devices that the stop could not confirm safe, each with the reason."""
+        self.confirmed: dict[str, str] = {}
+        """The other actuators, each with the state that it was confirmed in."""
+        self.final_state = NOTHING_ENABLED
+        self._keep_pace = keep_pace
         self._profile = profile
         self._rig = rig
         self._make_tick = partial(
@@ -196,7 +203,11 @@ class ControlLoop:
             self._cycle.is_running = False
             wheel_stop = self._profile.safety.wheel_stop
             stops = [stop for each in self._rig.handlers if (stop := each.safe_stop(wheel_stop))]
-            self.unconfirmed = await uninterrupted(stop_safely(stops, self._rig.clock))
+            try:
+                await uninterrupted(stop_safely(stops, self._rig.clock))
+            finally:  # A cancellation that is passed on must not lose what the stop found.
+                self.unconfirmed = {s.name: s.unconfirmed for s in stops if s.unconfirmed}
+                self.confirmed, self.final_state = confirmed_states(stops), describe_stops(stops)
         if failure is not None and not isinstance(failure, BenchError):
             self.report("bench", "traceback", "".join(traceback.format_exception(failure)))
 
@@ -206,6 +217,8 @@ class ControlLoop:
             if not cycle.waiters:
                 self._wanted.clear()
                 await self._wanted.wait()
+            if self._keep_pace:
+                await self._keep_pace()
             has_woken = await cycle.run_in_lockstep(clock, start_s)
             # Those woken act at this tick, even if others want time to go on.
             for _ in range(_TURNS_TO_WAKE if has_woken else 1):
