@@ -25,5 +25,5 @@ class AsFound:
         if not isinstance(self._device, Peeks):
             return await self._device.read()
         if (reading := await self._device.peek()) is None:
-            raise NoReadingError("it gives no reading until a run enables it")
+            raise NoReadingError("it cannot be read until a run enables it")
         return reading

@@ -101,7 +101,7 @@ async def _read_gimbal(gimbal: AsFound, entry: GimbalEntry) -> str:
 async def _read_gyro(device: Device, times_s: list[float]) -> str:
     """The mean rate in its own axes. Adds each wait for a sample to `times_s`."""
     if not isinstance(device, Peeks):
-        raise NoReadingError("its driver reads only once a run enables it")
+        raise NoReadingError("its driver cannot read it without enabling it")
     gyro, rates = AsFound(device), []
     for _ in range(_EXCHANGES):
         start_s = time.perf_counter()

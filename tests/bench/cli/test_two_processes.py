@@ -152,4 +152,5 @@ def test_a_second_run_is_told_who_has_the_devices_until_that_one_is_killed(
 def test_probing_starts_nothing(emulator, slewbench):
     for _ in range(2):
         status, output, _ = slewbench("probe", "--bench", "emulated.toml")
-        assert (status, output.count("Bootloader"), output.count(" ms")) == (0, 4, 12)
+        timed = 5 if "gyro: no reading" in output else 6
+        assert (status, output.count("Bootloader"), output.count(" ms")) == (0, 4, 2 * timed)

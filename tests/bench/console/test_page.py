@@ -45,7 +45,9 @@ def test_an_operator_answers_pauses_resumes_and_stops(page, procedure, tmp_path)
         page.get_by_role("button", name="Emergency stop").click()
         assert result.result(20).cause == "emergency stop (console)"
     expect(state).to_have_text("Aborted")
-    expect(page.locator("#banner")).to_have_text("The run has ended: emergency stop (console)")
+    expect(page.locator("#banner")).to_have_text(
+        "The run has ended: emergency stop (console) At the end: " + result.result().final_state
+    )
     expect(page.locator("#stop")).to_be_disabled()
     assert page.locator("img, #steps b, #events b").count() == 0
     assert any("27.5" in event.message for event in Record(tmp_path / "run").events())
