@@ -1,6 +1,6 @@
 """Literal lines in, literal lines out. Most are from the maker's manual and tests."""
 
-from math import tau
+from math import cos, exp, sin, sqrt, tau
 from random import Random
 
 import pytest
@@ -12,14 +12,22 @@ from sim_fallback.models import WheelModel, WheelParameters
 
 ARM = b"w axis0.requested_state 8\n"
 WATCHDOG = b"w axis0.config.watchdog_timeout 0.5\nu 0\nw axis0.config.enable_watchdog 1\n"
+FACTORY_GAINS = {
+    "axis0.controller.config.vel_gain": 1 / 6,
+    "axis0.controller.config.vel_integrator_gain": 1 / 3,
+}
 
 
 class Rig:
-    def __init__(self, firmware="0.5", revision=None):
+    def __init__(self, firmware="0.5", revision=None, saved=None):
         self.time_s = 0.0
         self.model = WheelModel(WheelParameters(0.01, 0.5, 900), Random(1))
         self.emulator = OdriveEmulator(
-            {0: self.model}, firmware=firmware, revision=revision, now=lambda: self.time_s
+            {0: self.model},
+            firmware=firmware,
+            revision=revision,
+            saved=saved,
+            now=lambda: self.time_s,
         )
         self.send = self.emulator.receive
         self.send(b"\n")
@@ -130,3 +138,66 @@ def test_it_answers_again_after_any_bytes(noise):
     rig.send(ARM + noise.replace(b"\n ", b"\n") + b"\n")
     rig.time_s = 1.0
     assert rig.send(b"\nr vbus_voltage\n").endswith(b"24.087744\r\n")
+
+
+def test_0_5_3_ends_an_unsigned_value_with_a_d():
+    assert Rig("0.5", 3).send(b"r axis0.error\nr fw_version_minor\n") == b"0d\r\n5\r\n"
+
+
+@pytest.mark.parametrize(("revision", "axis_error", "state"), [(4, 0, 8), (5, 64, 1)])
+def test_a_motor_error_reaches_the_axis_and_blocks_it_only_from_0_5_5(revision, axis_error, state):
+    rig = Rig("0.5", revision)
+    rig.emulator.raise_alarm()
+    replies = rig.send(ARM + b"r axis0.motor.error\nr axis0.error\nr axis0.current_state\n")
+    assert list(map(int, replies.split())) == [0x20000, axis_error, state]
+
+
+@pytest.mark.parametrize(("has_resistor", "error", "speed"), [(0, b"8", 10.0), (1, b"0", 5.0)])
+def test_with_factory_settings_the_first_braking_trips_the_board(has_resistor, error, speed):
+    rig = Rig(saved={"config.enable_brake_resistor": has_resistor})
+    rig.send(ARM + b"c 0 0.05\n")
+    rig.time_s = 2.0
+    assert rig.send(b"c 0 -0.05\nr error\n").strip() == error
+    assert rig.speed_at(3.0) == pytest.approx(speed)
+
+
+def test_an_encoder_that_is_not_ready_fails_the_motor():
+    rig = Rig(saved={"axis0.encoder.is_ready": 0})
+    assert rig.send(ARM + b"r axis0.motor.error\n") == b"67108864\r\n"
+
+
+@pytest.mark.parametrize("command", [b"c 0 0.3\n", b"v 0 2 0\n"])
+def test_the_current_limit_bounds_the_torque(command):
+    rig = Rig(saved={"axis0.motor.config.current_lim": 2})
+    rig.send(ARM + command)
+    assert rig.speed_at(1.0) == pytest.approx(2 * 0.04 / 0.01)
+
+
+def test_a_lowered_speed_limit_trips_an_idle_axis():
+    rig = Rig()
+    rig.send(ARM + b"c 0 0.05\n")
+    rig.time_s = 2.0
+    rig.send(b"w axis0.requested_state 1\nw axis0.controller.config.vel_limit 1\n")
+    assert rig.send(b"r axis0.controller.error\n") == b"1\r\n"
+
+
+def test_factory_gains_give_the_step_response_of_a_pi_loop():
+    rig = Rig(saved=FACTORY_GAINS)
+    rig.send(ARM + b"v 0 0.5 0\n")
+    decay = 1 / 6 / (0.01 * tau) / 2
+    ringing = sqrt(1 / 3 / (0.01 * tau) - decay**2)
+    for t in (0.2, 0.5, 1.0, 2.0, 4.0):
+        left = exp(-decay * t) * (cos(ringing * t) - decay / ringing * sin(ringing * t))
+        assert rig.speed_at(t) / (0.5 * tau) == pytest.approx(1 - left, abs=0.015)
+
+
+def test_with_a_low_gain_the_torque_fades_towards_the_speed_limit():
+    rig = Rig(saved=FACTORY_GAINS)
+    rig.send(ARM + b"c 0 0.4\n")
+    expected = 2 * tau * (1 - exp(-0.5 / 6 / (0.01 * tau)))
+    assert rig.speed_at(0.5) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_misspelt_saved_setting_is_refused():
+    with pytest.raises(ValueError, match=r"no property 'axis0\.vel_gain'"):
+        Rig(saved={"axis0.vel_gain": 1})
