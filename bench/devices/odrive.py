@@ -14,6 +14,8 @@ from sim_fallback.models import WheelModel, WheelParameters
 _CYCLE_BYTES = 145
 # Assumed for each of the three replies, with the adapter in low-latency mode.
 _REPLY_DELAY_S = 0.001
+# The first command after a coast also checks for errors and closes the loop.
+_ARMING_CYCLES = 7
 
 
 class OdriveSettings(DriverSettings):
@@ -26,6 +28,7 @@ class OdriveSettings(DriverSettings):
     axis: int = Field(default=0, ge=0, le=1)
     watchdog_s: Positive = 1.0
     settle_s: NonNegative = 0.1
+    check_version: bool = True
 
     @model_validator(mode="after")
     def _suits_the_drive(self) -> Self:
@@ -46,6 +49,12 @@ class OdriveSettings(DriverSettings):
     def cycle_s(self) -> float:
         return _CYCLE_BYTES * 10 / self.baud + 3 * _REPLY_DELAY_S
 
+    def response_s(self) -> float:
+        return _ARMING_CYCLES * self.cycle_s()
+
+    def housekeeping(self) -> dict[str, str]:
+        return {"bus_voltage": "v", "current": "a", "temperature": "degc"}
+
     def build(self, parameters: WheelParameters, wiring: Wiring) -> OdriveWheel:
         assert self.serial_port
         link = wiring.serial_link(self.serial_port, self.baud)
@@ -59,6 +68,10 @@ class OdriveSettings(DriverSettings):
             timeout_s=self.timeout_for(wiring),
             settle_s=self.settle_s,
             now=wiring.now,
+            inertia_kg_m2=parameters.inertia_kg_m2,
+            # Only a wheel that is commanded by speed has its setpoints spread over a period.
+            needs_speed_loop=parameters.setpoint_ramp_s > 0.0,
+            check_version=self.check_version,
         )
 
     async def emulate(

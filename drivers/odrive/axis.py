@@ -1,21 +1,19 @@
-"""The properties of one ODrive axis. Every call but `tell_state` needs the link's turn.
+"""The properties of one ODrive axis. Every call that waits needs the link's turn.
 
 The drive acknowledges nothing and drops a damaged line in silence, so each write is read back.
+A path is relative to the axis, or to the board if it starts with a slash.
 """
 
 import asyncio
 from math import isclose, isfinite
 
 from drivers.errors import ExchangeError
-from drivers.odrive.codec import FULL_FEEDBACK, Shape
-from drivers.odrive.conversation import Conversation
+from drivers.odrive.codec import FULL_FEEDBACK, Shape, parse_integer
+from drivers.odrive.conversation import Conversation, UnknownPropertyError
 from drivers.odrive.firmware import AxisState, Firmware
 
-# A change of state takes the drive a few milliseconds.
-_STATE_POLLS = 10
-_STATE_PAUSE_S = 0.01
-# `r` cuts its value to nine characters, so an integer of this size may have lost a digit.
-_MAYBE_CUT = 10**8
+# A change of state takes 0.5 a few milliseconds. How long 0.6 takes is not known.
+_STATE_PAUSES_S = (0.002, 0.004, 0.008, 0.016, 0.032, 0.064, 0.128)
 
 
 class Axis:
@@ -23,38 +21,44 @@ class Axis:
         self, board: Conversation, number: int, firmware: Firmware, timeout_s: float
     ) -> None:
         self.name = f"ODrive axis {number} on {board.link.port}"
+        self.number = number
+        self.firmware = firmware
+        self.feed = f"u {number}"
+        """The request that feeds the watchdog."""
         self._board = board
-        self._number = number
-        self._prefix = f"axis{number}."
-        self._firmware = firmware
         self._timeout_s = timeout_s
 
     async def catch_up(self, shape: Shape) -> None:
         await self._board.catch_up(shape, self._timeout_s)
 
-    async def version_part(self, part: str) -> int:
-        return int(await self._ask(f"r fw_version_{part}", shape=Shape.INTEGER))
+    async def optional(self, path: str, shape: Shape = Shape.INTEGER) -> float | None:
+        """None if this firmware has no such property."""
+        try:
+            return await (self.real(path) if shape is Shape.REAL else self.integer(path))
+        except UnknownPropertyError:
+            return None
 
     async def integer(self, path: str, *first: str) -> int:
         """Read a property, after any requests that have no reply."""
-        return int(await self._ask(*first, f"r {self._prefix}{path}", shape=Shape.INTEGER))
+        text = await self._ask(*first, f"r {self.full_path(path)}", shape=Shape.INTEGER)
+        return parse_integer(text)
 
     async def real(self, path: str, *first: str) -> float:
-        return float(await self._ask(*first, f"r {self._prefix}{path}", shape=Shape.REAL))
+        return float(await self._ask(*first, f"r {self.full_path(path)}", shape=Shape.REAL))
 
     async def speed_turns_s(self, *first: str) -> float:
-        text = await self._ask(*first, f"f {self._number}", shape=Shape.FEEDBACK)
+        text = await self._ask(*first, f"f {self.number}", shape=Shape.FEEDBACK)
         speed = float(text.split()[1])
-        is_cut = self._firmware.prints_six_decimals and not FULL_FEEDBACK.fullmatch(text)
+        is_cut = self.firmware.prints_six_decimals and not FULL_FEEDBACK.fullmatch(text)
         if is_cut or not isfinite(speed):
             raise ExchangeError(f"{self.name} sent bad feedback: {text!r}")
         return speed
 
     async def write_integer(self, path: str, value: int) -> None:
-        await self.confirm_integer(path, value, f"w {self._prefix}{path} {value}")
+        await self.confirm_integer(path, value, f"w {self.full_path(path)} {value}")
 
     async def write_real(self, path: str, value: float) -> None:
-        await self.confirm_real(path, value, f"w {self._prefix}{path} {value:.7f}")
+        await self.confirm_real(path, value, f"w {self.full_path(path)} {value:.7f}")
 
     async def confirm_integer(self, path: str, value: int, *first: str) -> None:
         if (found := await self.integer(path, *first)) != value:
@@ -66,38 +70,21 @@ class Axis:
         if not isclose(found, value, rel_tol=2e-6, abs_tol=2e-6):
             raise ExchangeError(f"{self.name} did not take {path} = {value:g}: it has {found:g}")
 
-    def tell_state(self, state: AxisState) -> None:
-        self._board.tell(f"w {self._prefix}requested_state {state:d}")
+    def state_request(self, state: AxisState) -> str:
+        return f"w axis{self.number}.requested_state {state:d}"
+
+    def tell(self, request: str) -> None:
+        self._board.tell(request)
 
     async def reaches(self, state: AxisState, *first: str) -> bool:
-        for _ in range(_STATE_POLLS):
+        for pause_s in _STATE_PAUSES_S:
             if await self.integer("current_state", *first) == state:
                 return True
-            await asyncio.sleep(_STATE_PAUSE_S)
-        return False
+            await asyncio.sleep(pause_s)
+        return await self.integer("current_state", *first) == state
 
-    async def errors(self) -> int:
-        errors = 0
-        for path in self._firmware.error_paths:
-            errors |= await self.integer(path)
-        return errors
-
-    async def explain(self, errors: int) -> str:
-        """Name the error bits, and add what the axis's parts report."""
-        parts = [f"error {_code(errors)}"]
-        if errors < _MAYBE_CUT and (names := self._firmware.describe(errors)):
-            parts[0] += f" ({names})"
-        try:
-            for path in self._firmware.detail_paths:
-                if detail := await self.integer(path):
-                    parts.append(f"{path} {_code(detail)}")
-        except ExchangeError as error:  # The alarm matters more than its details.
-            parts.append(f"no further details: {error}")
-        return ", ".join(parts)
+    def full_path(self, path: str) -> str:
+        return path[1:] if path.startswith("/") else f"axis{self.number}.{path}"
 
     async def _ask(self, *requests: str, shape: Shape) -> str:
         return await self._board.ask(*requests, shape=shape, timeout_s=self._timeout_s)
-
-
-def _code(errors: int) -> str:
-    return f"{errors:#x}" if errors < _MAYBE_CUT else f"{errors}, perhaps with digits cut off"

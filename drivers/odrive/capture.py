@@ -11,6 +11,7 @@ from drivers.odrive.codec import (
     Line,
     LineSplitter,
     Shape,
+    parse_integer,
     parse_line,
     shape_of,
 )
@@ -76,7 +77,8 @@ def _reply(text: str, checked: bool) -> dict[str, object] | None:
         return {"kind": "feedback", "position_rad": position, "speed_rad_s": speed}
     # `r` gives at most nine characters: more are the remains of a checksum.
     if shape in (Shape.INTEGER, Shape.REAL) and (checked or len(text) <= 9):
-        return {"kind": "value", "value": int(text) if shape is Shape.INTEGER else float(text)}
+        value = parse_integer(text) if shape is Shape.INTEGER else float(text)
+        return {"kind": "value", "value": value}
     if _ERROR.fullmatch(text):
         return {"kind": "error"}
     return {"kind": "identity"} if _IDENTITY.fullmatch(text) else None

@@ -30,7 +30,8 @@ class Line(NamedTuple):
 class Shape(Enum):
     """The form of a reply, which is all that ties it to a query."""
 
-    INTEGER = re.compile(r"-?\d+")
+    INTEGER = re.compile(r"-?\d+d?")
+    """Firmware 0.5.3 ends an unsigned value with a `d`."""
     REAL = re.compile(_REAL)
     FEEDBACK = re.compile(f"{_REAL} {_REAL}")
 
@@ -65,6 +66,10 @@ def parse_line(raw: bytes) -> Line | None:
 
 def shape_of(text: str) -> Shape | None:
     return next((shape for shape in Shape if shape.value.fullmatch(text)), None)
+
+
+def parse_integer(text: str) -> int:
+    return int(text.removesuffix("d"))
 
 
 def is_request(text: str) -> bool:

@@ -28,10 +28,15 @@ _HARMLESS = {
 }
 # Noise ahead of a good line can cause the drive's other complaints, but not these.
 _REFUSALS = ("invalid property", "invalid motor", "not implemented")
+_LONGEST_REPLY_BYTES = 40
 
 
 class SilenceError(ExchangeError):
     """Nothing came back, other than an echo or replies to earlier queries."""
+
+
+class UnknownPropertyError(DeviceError):
+    """The firmware has no property of the name asked for."""
 
 
 class Conversation:
@@ -70,8 +75,9 @@ class Conversation:
         self._unanswered.append(shape)
         self.link.write(data)
         splitter, noise = LineSplitter(), 0
+        on_the_wire_s = (len(data) + _LONGEST_REPLY_BYTES) * 10 / self.link.baud
         try:
-            async with asyncio.timeout(timeout_s):
+            async with asyncio.timeout(timeout_s + on_the_wire_s):
                 while True:
                     for raw in splitter.feed(await self.link.read()):
                         if (line := parse_line(raw)) is None or not line.checked:
@@ -86,7 +92,12 @@ class Conversation:
             if is_request(text):  # An echo.
                 return None
             error = DeviceError if text.startswith(_REFUSALS) else ExchangeError
-            raise error(f"{self._name} answered {text!r} to {'; '.join(requests)!r}")
+            if text == "invalid property":
+                error = UnknownPropertyError
+            problem = f"{self._name} answered {text!r} to {'; '.join(requests)!r}"
+            if text == "not implemented":
+                problem += "; some builds of firmware 0.5.3 do so, and need an update"
+            raise error(problem)
         if shape not in self._unanswered:
             return None
         del self._unanswered[: self._unanswered.index(shape) + 1]

@@ -1,4 +1,4 @@
-"""What differs between ODrive firmware series. Paths are relative to an axis."""
+"""What differs between ODrive firmware series. Paths are as `Axis` takes them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,9 +28,9 @@ class Firmware:
     torque_limits: Mapping[str, int]
     """Each property that bounds the torque, with the sign of its value."""
     error_paths: tuple[str, ...]
-    """Any of these being set is a fault."""
+    """The axis's own errors, whose bits `error_names` names."""
     detail_paths: tuple[str, ...]
-    """These say more about a fault."""
+    """The errors of its parts and its board. Before 0.5.5 a trip shows only in these."""
     watchdog_bit: int
     error_names: Mapping[int, str]
 
@@ -40,22 +40,24 @@ class Firmware:
 
 _SERIES_5 = Firmware(
     "0.5",
-    # 0.5.1 cannot clear errors by `sc`, and 0.5.2 does not end replies that carry a checksum.
+    # 0.5.1 has other properties, and 0.5.2 does not end replies that carry a checksum.
     oldest_revision=3,
     axes=2,
     prints_six_decimals=True,
     torque_limits={"motor.config.torque_lim": 1},
     error_paths=("error",),
-    detail_paths=("motor.error", "encoder.error", "controller.error"),
+    detail_paths=("/error", "motor.error", "encoder.error", "controller.error"),
     watchdog_bit=0x800,
     error_names={
         0x1: "invalid state, as when not calibrated",
         0x40: "motor failed",
+        0x80: "sensorless estimator failed",
         0x100: "encoder failed",
         0x200: "controller failed, as by overspeed",
         0x800: "watchdog expired",
+        0x1000: "lower end stop pressed",
+        0x2000: "upper end stop pressed",
         0x4000: "emergency stop",
-        0x40000: "too hot",
     },
 )
 
@@ -69,14 +71,27 @@ _SERIES_6 = Firmware(
     detail_paths=(),
     watchdog_bit=0x01000000,
     error_names={
+        0x1: "still starting up",
+        0x2: "system fault",
+        0x4: "timing fault",
+        0x8: "missing estimate, as when the encoder is not calibrated",
+        0x10: "bad configuration",
+        0x20: "gate driver fault",
+        0x40: "missing input",
         0x100: "bus overvoltage",
         0x200: "bus undervoltage",
+        0x400: "bus overcurrent",
+        0x800: "too much regenerated current",
         0x1000: "current limit",
         0x2000: "motor too hot",
         0x4000: "inverter too hot",
         0x8000: "overspeed",
+        0x10000: "position limit",
         0x01000000: "watchdog expired",
         0x02000000: "emergency stop",
+        0x04000000: "spinout",
+        0x08000000: "brake resistor disarmed",
+        0x10000000: "thermistor disconnected",
     },
 )
 

@@ -1,51 +1,20 @@
 import asyncio
 from math import nan, pi
-from random import Random
 
 import pytest
 
 from drivers import DeviceAbsentError, DeviceAlarmError, DeviceError, ExchangeError, LinkLostError
 from drivers.links import SerialLink
-from drivers.odrive import Conversation, OdriveWheel
 from sim_fallback.emulators import SerialPort
-from sim_fallback.emulators.odrive import OdriveEmulator
-from sim_fallback.models import WheelModel, WheelParameters
 from tests.drivers.links.memory_line import LATE, MemoryLine
+from tests.drivers.odrive.rig import Rig, wheel_on
 
 pytestmark = pytest.mark.usefixtures("virtual_time")
-
-LIMITS = {"max_torque_nm": 0.1, "max_speed_rad_s": 300.0, "watchdog_s": 1.0, "timeout_s": 60.0}
-
-
-def wheel_on(link, firmware="0.5", **settings):
-    return OdriveWheel(Conversation(link), firmware=firmware, **LIMITS | settings)
 
 
 def replaying(*replies):
     queue = list(replies)
     return MemoryLine(lambda _: queue.pop(0) if queue else b"")
-
-
-class Rig:
-    def __init__(self, firmware="0.5", revision=None):
-        self.time_s = 0.0
-        self.model = WheelModel(WheelParameters(0.01, 0.5, 900), Random(1))
-        self.emulator = OdriveEmulator(
-            {0: self.model}, firmware=firmware, revision=revision, now=lambda: self.time_s
-        )
-        self.line = MemoryLine(self.emulator.receive)
-        self.wheel = wheel_on(self.line, firmware)
-
-    def speed_at(self, time_s):
-        self.time_s = time_s
-        self.emulator.advance()
-        return self.model.speed_rad_s
-
-    def lose(self, start):
-        """Drop the lines that begin so, as the drive does with damaged ones."""
-        self.line.outward = lambda data: [
-            line for line in data.splitlines(keepends=True) if not line.startswith(start)
-        ]
 
 
 @pytest.fixture(params=["0.5", "0.6"])
@@ -57,7 +26,8 @@ async def rig(request):
 
 async def test_literal_replies_give_an_identity_and_a_speed_and_nothing_is_written():
     feedback = b"1.500000 -20.250000*60\r\n"
-    line = replaying(b"0*48\r\n", feedback, b"5*53\r\n", feedback, b"6*54\r\n", feedback)
+    integers = b"0*48\r\n", b"5*53\r\n", b"6*54\r\n", b"0d*84\r\n", b"1*49\r\n"
+    line = replaying(*(reply for integer in integers for reply in (integer, feedback)))
     wheel = wheel_on(line, now=lambda: 7.0)
     assert await wheel.identify() == "ODrive firmware 0.5.6, axis 0"
     assert await wheel.read() == (7.0, -40.5 * pi)
@@ -110,6 +80,8 @@ async def test_torque_then_speed_then_coasting(rig):
     await rig.wheel.set_speed(-2 * pi)
     assert any(data.startswith(b"v 0 -1.0000000 0 *") for data in rig.line.sent)
     rig.time_s = 1.0
+    assert (await rig.wheel.read()).speed_rad_s == pytest.approx(-2.5, abs=1e-5)  # At 0.1 N m.
+    rig.time_s = 1.5
     assert (await rig.wheel.read()).speed_rad_s == pytest.approx(-2 * pi)
     await rig.wheel.set_torque(0.05)
     await rig.wheel.stop()
@@ -190,7 +162,7 @@ async def test_the_loop_is_not_closed_unless_the_watchdog_is_confirmed(lost):
 
 async def test_a_drive_that_arms_itself_or_is_not_calibrated_is_refused():
     rig = Rig()
-    with pytest.raises(DeviceAlarmError, match="not calibrated"):
+    with pytest.raises(DeviceError, match="not calibrated"):
         await wheel_on(rig.line, axis=1).enable()
     rig.emulator.receive(b"w axis0.config.startup_closed_loop_control 1\n")
     with pytest.raises(DeviceError, match="starts in closed loop"):
@@ -205,6 +177,7 @@ async def test_a_lost_command_is_noticed_though_its_value_is_left_from_before(ri
 
 
 async def test_a_stop_that_is_not_carried_out_is_an_error(rig):
+    await rig.wheel.set_torque(0.05)
     rig.lose(b"w")
     with pytest.raises(DeviceError, match="did not go idle"):
         await rig.wheel.stop()
@@ -267,7 +240,13 @@ async def test_a_board_that_reboots_when_its_port_opens_is_given_time_then_ident
 
 
 @pytest.mark.parametrize(
-    "mistake", [{"firmware": "0.4"}, {"firmware": "0.6", "axis": 1}, {"watchdog_s": 0.0}]
+    "mistake",
+    [
+        {"firmware": "0.4"},
+        {"firmware": "0.6", "axis": 1},
+        {"watchdog_s": 0.0},
+        {"inertia_kg_m2": nan},
+    ],
 )
 def test_bad_settings_are_refused(mistake):
     with pytest.raises(ValueError, match=r"0\.5 or 0\.6|no axis 1|positive"):
