@@ -50,12 +50,12 @@ def reserved_port():
 
 
 @contextmanager
-def mosquitto(program, folder, *, password=None, tls=False, client_certificate=False):
+def mosquitto(program, folder, *, password=None, tls=False, client_certificate=False, settings=()):
     """`program` is the fixture of that name. Configuration, keys and log go in `folder`."""
     with reserved_port() as port:
         broker, lines = _configure(program, folder, port, password, tls, client_certificate)
         config, log = folder / "mosquitto.conf", folder / "mosquitto.log"
-        config.write_text("\n".join(lines) + "\n")
+        config.write_text("\n".join([*lines, *settings]) + "\n")
         with log.open("w") as output:
             command = [program("mosquitto"), "-c", config]
             server = Mosquitto(broker, subprocess.Popen(command, stdout=output, stderr=output))

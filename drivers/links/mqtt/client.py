@@ -1,13 +1,15 @@
-"""All use of aiomqtt's internals.
+"""aiomqtt's client, and all use of its private parts: `_client` and `_wait_for`.
 
 As shipped, it reports a hang-up as silence, leaks the socket of a failed or cancelled connection,
-and lets calls in flight wait out their timeout after the broker has gone.
+and lets calls in flight wait out their timeout after the broker has gone. So the socket is served
+here, through the callbacks that paho documents for an outside event loop.
 """
 
 import asyncio
+import logging
+import secrets
 import socket
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import aiomqtt
@@ -16,7 +18,12 @@ from paho.mqtt import client as paho
 from drivers.errors import DeviceError
 from drivers.links.mqtt.broker import Broker, tls_context
 
-_GOODBYE_TIMEOUT_S = 0.5
+# Well inside the minute after which a firewall or a gateway may drop a quiet connection.
+_KEEPALIVE_S = 30
+_KEEPALIVE_CHECK_S = 1.0
+
+# aiomqtt logs a traceback for an acknowledgement that comes late. The link reports what matters.
+_UNHEARD = logging.Logger(__name__, logging.CRITICAL)
 
 _T = TypeVar("_T")
 
@@ -36,6 +43,11 @@ class Client(aiomqtt.Client):
             broker.port,
             username=broker.username,
             password=broker.password,
+            # A broker may refuse an empty id, but must take up to 23 letters and digits. It hangs
+            # up on the older of two clients with one id.
+            identifier=f"slewbench{secrets.token_hex(7)}",
+            logger=_UNHEARD,
+            keepalive=_KEEPALIVE_S,
             timeout=timeout_s,
             tls_context=tls_context(broker),
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
@@ -45,11 +57,18 @@ class Client(aiomqtt.Client):
         self._deadlines: set[asyncio.Timeout] = set()
         self._connecting: asyncio.Task[Any] | None = None
         self._may_write_at_once = False
-        self._watches_for_room = False
-        self._client.connect_timeout = timeout_s
-        self._client.on_message = lambda _client, _userdata, message: on_message(message)
-        self._client.disable_logger()
-        self._disconnected.add_done_callback(self._on_disconnected)
+        self._event_loop = asyncio.get_running_loop()
+        self._keepalive_timer: asyncio.TimerHandle | None = None
+        client = self._paho = self._client
+        self._note_published = client.on_publish
+        client.connect_timeout = timeout_s
+        client.disable_logger()
+        client.on_message = lambda _client, _userdata, message: on_message(message)
+        client.on_disconnect = lambda *_: self._end()
+        client.on_socket_open = lambda _client, _userdata, sock: self._soon(self._watch, sock)
+        client.on_socket_close = lambda _client, _userdata, sock: self._unwatch(sock)
+        client.on_socket_register_write = lambda _client, _userdata, sock: self._write_soon(sock)
+        client.on_socket_unregister_write = None
 
     async def connect(self) -> None:
         # The socket is opened in a thread, which cannot be cancelled; `release` waits for it.
@@ -58,50 +77,33 @@ class Client(aiomqtt.Client):
 
     async def send(self, topic: str, payload: bytes) -> None:
         """Publish within this turn of the loop, unless the socket is backed up."""
-        self._may_write_at_once = not self._client.want_write()
+        self._may_write_at_once = not self._paho.want_write()
         try:
             await self.publish(topic, payload)
         finally:
             self._may_write_at_once = False
 
     async def release(self) -> None:
-        try:
-            if self._client.is_connected() and not self.ended:
-                self.timeout = _GOODBYE_TIMEOUT_S
-                with suppress(aiomqtt.MqttError):
-                    await self.__aexit__(None, None, None)
-        finally:
-            self._end()
-            if self._connecting is not None:
-                await asyncio.gather(self._connecting, return_exceptions=True)
-            self._client._sock_close()
-            if self._misc_task is not None:
-                self._misc_task.cancel()
-                await asyncio.wait([self._misc_task])
+        if self._paho.is_connected() and not self.ended:
+            self._paho.disconnect()
+            self._paho.loop_write()
+        self._end()
+        if self._connecting is not None:
+            await asyncio.gather(self._connecting, return_exceptions=True)
+        self._paho.on_socket_close = None
+        if (sock := self._paho.socket()) is not None:
+            self._unwatch(sock)
+            sock.close()
 
     def _end(self) -> None:
         if not self.ended:
             self.ended = True
+            if self._keepalive_timer is not None:
+                self._keepalive_timer.cancel()
             for deadline in self._deadlines:
                 if not deadline.expired():
-                    deadline.reschedule(self._loop.time())
+                    deadline.reschedule(self._event_loop.time())
             self._on_end()
-
-    def _on_disconnect(self, *_: Any, **__: Any) -> None:
-        if not self._disconnected.done():
-            self._disconnected.set_result(None)
-        self._end()
-
-    def _on_disconnected(self, disconnected: "asyncio.Future[None]") -> None:
-        # An error while reading ends the connection without a call to `_on_disconnect`.
-        if not disconnected.cancelled():
-            disconnected.exception()
-        self._end()
-
-    def _on_subscribe(self, client: Any, userdata: Any, mid: int, *args: Any, **kwds: Any) -> None:
-        # aiomqtt logs a traceback for an acknowledgement that is no longer awaited.
-        if mid in self._pending_subscribes:
-            super()._on_subscribe(client, userdata, mid, *args, **kwds)
 
     async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:  # noqa: ASYNC109
         # Not asyncio.wait_for, which on Python 3.11 can swallow a cancellation.
@@ -117,29 +119,54 @@ class Client(aiomqtt.Client):
             self._deadlines.discard(deadline)
         raise aiomqtt.MqttError("the connection ended")
 
-    def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+    def _soon(self, call: Callable[[Any], None], sock: Any) -> None:
+        """paho calls from the connecting thread too."""
+        self._event_loop.call_soon_threadsafe(call, sock)
+
+    def _watch(self, sock: Any) -> None:
+        if not self.ended:
+            self._event_loop.add_reader(sock.fileno(), self._read, sock)
+            self._keep_alive()
+
+    def _unwatch(self, sock: Any) -> None:
+        if (descriptor := sock.fileno()) >= 0 and not self._event_loop.is_closed():
+            self._event_loop.remove_reader(descriptor)
+            self._event_loop.remove_writer(descriptor)
+
+    def _keep_alive(self) -> None:
+        self._keepalive_timer = self._event_loop.call_later(_KEEPALIVE_CHECK_S, self._keep_alive)
+        self._paho.loop_misc()
+
+    def _read(self, sock: Any) -> None:
+        try:
+            self._paho.loop_read()
+            # TLS may hold decoded bytes, of which the selector knows nothing.
+            while not self.ended and hasattr(sock, "pending") and sock.pending():
+                self._paho.loop_read()
+        except Exception:  # paho raises all manner of errors for bytes that are not MQTT.
+            self._unwatch(sock)
+            self._end()
+
+    def _write_soon(self, sock: Any) -> None:
         # Other writes may be asked for by the connecting thread, or from within paho's callbacks.
         at_once, self._may_write_at_once = self._may_write_at_once, False
-        if at_once:
-            # Only a publisher that has to wait needs this callback, whose arguments are costly.
-            client.on_publish = None
-            try:
-                self._write(sock)
-            finally:
-                client.on_publish = self._on_publish
-        else:
-            self._loop.call_soon_threadsafe(self._write, sock)
-
-    def _on_socket_unregister_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
-        if self._watches_for_room:
-            self._watches_for_room = False
-            super()._on_socket_unregister_write(client, userdata, sock)
+        if not at_once:
+            self._soon(self._write, sock)
+            return
+        # Only a publisher that has to wait needs this callback, whose arguments are costly.
+        self._paho.on_publish = None
+        try:
+            self._write(sock)
+        finally:
+            self._paho.on_publish = self._note_published
 
     def _write(self, sock: Any) -> None:
         # The socket may have closed by the time this runs. If not, it usually has room at once.
-        client, descriptor = self._client, sock.fileno()
-        if client.socket() is sock:
-            client.loop_write()
-        if client.socket() is sock and client.want_write():
-            self._watches_for_room = True
-            self._loop.add_writer(descriptor, client.loop_write)
+        if not self.ended:
+            self._paho.loop_write()
+        if not self.ended and self._paho.want_write():
+            self._event_loop.add_writer(sock.fileno(), self._write_more, sock)
+
+    def _write_more(self, sock: Any) -> None:
+        self._event_loop.remove_writer(sock.fileno())
+        self._write(sock)

@@ -1,7 +1,9 @@
 import asyncio
 import logging
+import re
 import socket
 import subprocess
+import time
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
@@ -69,6 +71,47 @@ async def test_messages_pass_through_mosquitto(program, tmp_path, security):
                 assert await link.receive() == ("lab/a", payload)
             sock = link._client._client.socket()
             assert sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+async def test_a_broker_that_wants_a_client_id_admits_two_links_at_once(program, tmp_path):
+    with mosquitto(program, tmp_path, settings=["allow_zero_length_clientid false"]) as server:
+        async with opened(server.broker) as first, opened(server.broker) as second:
+            await first.subscribe("a")
+            await second.publish("a", b"hello")
+            assert await first.receive() == ("a", b"hello")
+        log = (tmp_path / "mosquitto.log").read_text()
+    # What every broker must accept: MQTT 3.1.1, section 3.1.3.1.
+    assert len(set(re.findall(r" as ([0-9a-zA-Z]{1,23}) ", log))) == 2
+
+
+@pytest.mark.usefixtures("virtual_time")
+async def test_an_idle_link_is_kept_alive_and_says_goodbye(monkeypatch):
+    async def drop_when_quiet(reader, writer):
+        await reader.read(1024)
+        writer.write(CONNACK)
+        while packet := await asyncio.wait_for(reader.read(2), 45):
+            heard.append(packet.hex())
+            writer.write(b"\xd0\x00" * (packet == b"\xc0\x00"))
+
+    heard = []
+    monkeypatch.setattr("paho.mqtt.client.time_func", time.monotonic)
+    async with scripted(drop_when_quiet) as broker, opened(broker) as link:
+        await asyncio.sleep(99)
+        assert link.is_open
+    assert heard == ["c000"] * 3 + ["e000"]
+
+
+async def test_bytes_that_break_the_parser_end_the_link():
+    async def send_a_short_acknowledgement(reader, writer):
+        await reader.read(1024)
+        writer.write(CONNACK)
+        await reader.read(1024)
+        writer.write(b"\x90\x01\x00")
+        await reader.read()
+
+    async with scripted(send_a_short_acknowledgement) as broker, opened(broker) as link:
+        with pytest.raises(LinkLostError):
+            await link.subscribe("t")
 
 
 async def test_retained_messages_are_neither_taken_nor_left(program, tmp_path):
