@@ -17,6 +17,8 @@ from sim_fallback.models import GimbalModel, WheelModel, WheelParameters
 
 # Joining a broker, with TLS, takes much longer than one exchange.
 _LEAST_CONNECT_TIMEOUT_S: Final = 2.0
+# The bench's deadlines already allow for replies that take this long.
+_PROMPT_REPLY_S: Final = 0.25
 
 
 class _MqttActuatorSettings(DriverSettings):
@@ -29,6 +31,10 @@ class _MqttActuatorSettings(DriverSettings):
 
     def location(self) -> str | None:
         return self.topic and f"topic {self.topic}"
+
+    def response_s(self) -> float:
+        """A longer `timeout_s` says that the device or the network is slow."""
+        return 2.0 * max(self.timeout_s - _PROMPT_REPLY_S, 0.0)
 
     def _link(self, wiring: Wiring) -> MqttLink:
         assert wiring.broker

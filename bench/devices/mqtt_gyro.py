@@ -1,7 +1,7 @@
 """Profile keys of a gyro that publishes over MQTT."""
 
 import secrets
-from typing import ClassVar, Literal
+from typing import ClassVar, Final, Literal
 
 from bench.devices.settings import DriverSettings, Emulated, Topic, Transport, Wiring
 from bench.files import Positive
@@ -9,6 +9,9 @@ from drivers.links import MqttLink
 from drivers.mqtt_gyro import MqttGyro
 from sim_fallback.emulators.mqtt_gyro import MqttGyroEmulator
 from sim_fallback.models import GyroModel, GyroParameters
+
+# Joining a broker, with TLS, takes much longer than one sample.
+_LEAST_CONNECT_TIMEOUT_S: Final = 2.0
 
 
 class MqttGyroSettings(DriverSettings):
@@ -26,7 +29,7 @@ class MqttGyroSettings(DriverSettings):
         assert wiring.broker
         timeout_s = self.timeout_for(wiring)
         return MqttGyro(
-            MqttLink(wiring.broker, timeout_s=timeout_s),
+            MqttLink(wiring.broker, timeout_s=max(timeout_s, _LEAST_CONNECT_TIMEOUT_S)),
             self.topic,
             timeout_s=timeout_s,
             now=wiring.now,

@@ -5,8 +5,10 @@ is never ahead of the device's. A delay can only make a command expire sooner.
 """
 
 import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from math import inf
-from typing import Final
+from typing import Final, TypeVar
 
 from drivers.errors import (
     DeviceAbsentError,
@@ -27,6 +29,8 @@ _WHY_DISABLED: Final = {
     "stopped": "obeyed a stop that this run did not just send",
     "timed_out": "heard nothing for watchdog_s, and switched its motor off",
 }
+
+_T = TypeVar("_T")
 
 
 class _Actuator:
@@ -61,7 +65,7 @@ class _Actuator:
 
     async def identify(self) -> str:
         try:
-            reply = await self._exchange.ask("read")
+            reply = await _twice(lambda: self._exchange.ask("read"))
         except SilenceError as error:
             raise DeviceAbsentError(str(error)) from None
         except ExchangeError as error:
@@ -70,21 +74,38 @@ class _Actuator:
 
     async def enable(self) -> None:
         stops, self._enabled = self._stops, False
-        reply = await self._ask("read")
+        await self._exchange.reopen()  # It may have been dropped while the operator was asked.
+        reply = await _twice(lambda: self._ask("read"))
         self._boot, self._seq = reply.boot, max(self._seq, reply.last_seq)
-        await self._enable(stops)
+        if self._kind is WHEEL and reply.state == "enabled":
+            # Our reads would feed the watchdog, and so keep up a torque that another client left.
+            stops += 1
+            await self.stop()
+        await _twice(lambda: self._enable(stops))
 
     async def stop(self) -> None:
-        """Sent at once. Reconnects once if the broker's connection is lost."""
+        """Sent at once, and once more after silence or after reconnecting to a lost broker."""
         self._stops += 1
         self._enabled = False
         try:
             reply = await self._exchange.ask("stop")
-        except LinkLostError:
+        except (LinkLostError, SilenceError):
             await self._exchange.reopen()
             reply = await self._exchange.ask("stop")
         if reply.result != "ok" or reply.state == "enabled":
             raise DeviceError(f"{self._name} did not obey a stop: it is {_state(reply)}")
+
+    async def _peek(self) -> tuple[float, Reply]:
+        """With no guard it feeds no watchdog. A device in alarm still gives its telemetry."""
+
+        async def ask() -> tuple[float, Reply]:
+            asked_s = self._now()
+            reply = await self._exchange.ask("read")
+            return 0.5 * (asked_s + self._now()), reply
+
+        if self._boot is None:  # Once it is enabled, a lost broker must not go unnoticed.
+            await self._exchange.reopen()
+        return await _twice(ask)
 
     async def _read(self) -> tuple[float, Reply]:
         asked_s = self._now()
@@ -162,16 +183,37 @@ class MqttWheel(_Actuator):
     ) -> None:
         exchange = Exchange(link, topic, WHEEL, timeout_s)
         super().__init__(exchange, WHEEL, (watchdog_s,), expiry_s, now)
+        self._may_be_driving = False
 
     async def read(self) -> WheelReading:
         time_s, reply = await self._read()
         return WheelReading(time_s, reply.numbers[0])
 
+    async def peek(self) -> WheelReading:
+        time_s, reply = await self._peek()
+        return WheelReading(time_s, reply.numbers[0])
+
     async def set_torque(self, torque_nm: float) -> None:
+        self._may_be_driving = True
         await self._command("torque", torque_nm)
 
     async def set_speed(self, speed_rad_s: float) -> None:
+        self._may_be_driving = True
         await self._command("speed", speed_rad_s)
+
+    async def idle(self) -> None:
+        """Only a stop turns the motor off. It is enabled again, so that another's stop shows."""
+        if self._boot is None:
+            raise DeviceError(f"{self._name} has not been enabled")
+        stops = self._stops
+        # This feeds the watchdog, and finds another's stop before ours would hide it.
+        await self._read()
+        if self._may_be_driving:
+            stops += 1
+            await self.stop()
+            self._may_be_driving = False
+        if not self._enabled and stops == self._stops:
+            await self._enable(stops)
 
 
 class MqttGimbal(_Actuator):
@@ -189,12 +231,25 @@ class MqttGimbal(_Actuator):
         super().__init__(Exchange(link, topic, GIMBAL, timeout_s), GIMBAL, (), expiry_s, now)
 
     async def read(self) -> GimbalReading:
-        time_s, reply = await self._read()
-        azimuth, elevation, azimuth_rate, elevation_rate = reply.numbers
-        return GimbalReading(time_s, azimuth, elevation, azimuth_rate, elevation_rate, *reply.flags)
+        return _gimbal_reading(*await self._read())
+
+    async def peek(self) -> GimbalReading:
+        return _gimbal_reading(*await self._peek())
 
     async def move(self, move: GimbalMove) -> None:
         await self._command("move", *move)
+
+
+async def _twice(request: Callable[[], Awaitable[_T]]) -> _T:
+    """For a request that nothing else would repeat: at QoS 0, any message may be lost."""
+    with suppress(SilenceError):
+        return await request()
+    return await request()
+
+
+def _gimbal_reading(time_s: float, reply: Reply) -> GimbalReading:
+    azimuth, elevation, azimuth_rate, elevation_rate = reply.numbers
+    return GimbalReading(time_s, azimuth, elevation, azimuth_rate, elevation_rate, *reply.flags)
 
 
 def _detail(reply: Reply) -> str:

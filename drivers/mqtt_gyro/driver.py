@@ -2,7 +2,7 @@
 
 import time
 
-from drivers.errors import DeviceAbsentError, DeviceError
+from drivers.errors import DeviceAbsentError, DeviceError, LinkLostError
 from drivers.interfaces import GyroReading, TimeSource
 from drivers.json_message import MessageError
 from drivers.links import MqttLink
@@ -23,6 +23,7 @@ class MqttGyro:
         self._now = now
         self._inbox = Inbox(f"on {topic!r} at {link.broker}", timeout_s=timeout_s, now=now)
         self.counters = self._inbox.counters
+        self._is_flagged = False
 
     async def open(self) -> None:
         await self.close()
@@ -40,7 +41,12 @@ class MqttGyro:
         raise DeviceAbsentError(inbox.silence() + retained)
 
     async def enable(self) -> None:
-        """The gyro takes no commands."""
+        """The gyro takes no commands. A connection lost before the first reading is made anew."""
+        if not (self._link.is_open or self._inbox.reading_began):
+            try:
+                await self.open()
+            except DeviceError as error:
+                raise LinkLostError(f"cannot reconnect: {error}") from error
 
     async def stop(self) -> None:
         """The gyro moves nothing."""
@@ -52,10 +58,18 @@ class MqttGyro:
     async def read(self) -> GyroReading:
         return await self._inbox.read()
 
+    async def peek(self) -> GyroReading | None:
+        """The newest sample, which stays unread. None if there is none, or it is flagged."""
+        await self._inbox.wait_until(lambda: self._inbox.newest is not None)
+        return None if self._is_flagged else self._inbox.newest
+
     async def _listen(self) -> None:
         while True:
             message = await self._link.receive()
             try:
-                self._inbox.take(decode(message.payload), self._now())
+                sample, before = decode(message.payload), self._inbox.newest
+                self._inbox.take(sample, self._now())
+                if self._inbox.newest is not before:
+                    self._is_flagged = sample.status != "ok"
             except MessageError as error:
                 self._inbox.refuse(str(error))

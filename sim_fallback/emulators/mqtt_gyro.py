@@ -1,12 +1,15 @@
 """The gyro model as firmware would publish it over MQTT."""
 
+from typing import Final
+
+import orjson
+
 from drivers.links import MqttLink
-from drivers.mqtt_gyro import encode
-from drivers.rotation import ZERO
-from drivers.streaming import SEQUENCE_MODULUS, Sample
 from sim_fallback.models import GyroModel
 
 __all__ = ["MqttGyroEmulator"]
+
+_SEQUENCE_MODULUS: Final = 2**32
 
 
 class MqttGyroEmulator:
@@ -28,13 +31,16 @@ class MqttGyroEmulator:
         if time_s <= self._model.sampled_at_s:
             return
         rate, saturated = self._model.sample(time_s)
-        uptime_s = time_s - self._booted_s
-        if self._alarm:
-            sample = Sample(self._sequence, uptime_s, ZERO, "invalid")
-        else:
-            sample = Sample(self._sequence, uptime_s, rate, "saturated" if saturated else "ok")
-        self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
-        await self._link.publish(self._topic, encode(sample))
+        # The documented keys, spelt here so that a mistake in the driver's shows.
+        message = {
+            "version": 1,
+            "seq": self._sequence,
+            "time_s": time_s - self._booted_s,
+            "rate_rad_s": (0.0, 0.0, 0.0) if self._alarm else rate,
+            "status": "invalid" if self._alarm else "saturated" if saturated else "ok",
+        }
+        self._sequence = (self._sequence + 1) % _SEQUENCE_MODULUS
+        await self._link.publish(self._topic, orjson.dumps(message))
 
     def reboot(self) -> None:
         """The sequence and the clock begin again, and an alarm is forgotten."""

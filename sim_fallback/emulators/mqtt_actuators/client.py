@@ -6,7 +6,6 @@ from typing import Final
 
 from drivers import DeviceError
 from drivers.links import MqttLink
-from drivers.mqtt_actuators import command_topic, reply_topic
 from sim_fallback.emulators.mqtt_actuators.firmware import Firmware
 
 _RECONNECT_PAUSE_S: Final = 0.2
@@ -43,13 +42,13 @@ class MqttActuatorEmulator:
 
     async def _join(self) -> None:
         await self._link.open()
-        await self._link.subscribe(command_topic(self._topic))
+        await self._link.subscribe(f"{self._topic}/command")
 
     async def _serve(self) -> None:
         while True:
             try:
                 if reply := self.firmware.answer((await self._link.receive()).payload):
-                    await self._link.publish(reply_topic(self._topic), reply)
+                    await self._link.publish(f"{self._topic}/reply", reply)
             except DeviceError:
                 await asyncio.sleep(_RECONNECT_PAUSE_S)
                 with suppress(DeviceError):

@@ -1,32 +1,27 @@
 """The device's side of the MQTT actuator format, free of I/O: a payload in, a payload out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import suppress
 from math import inf
 from secrets import randbits
 from typing import ClassVar
 
+import orjson
+
 from drivers import TimeSource
-from drivers.mqtt_actuators import (
-    GIMBAL,
-    WHEEL,
-    Guard,
-    Kind,
-    MessageError,
-    Reply,
-    Request,
-    Result,
-    State,
-    decode_request,
-    encode_reply,
-)
+from drivers.mqtt_actuators import GIMBAL, WHEEL, Kind, MessageError
+from sim_fallback.emulators.mqtt_actuators.requests import Commands, Guard, Request, read_request
 from sim_fallback.models import GimbalModel, WheelModel
 
-Telemetry = tuple[tuple[float, ...], tuple[bool, ...]]
+Telemetry = dict[str, float | bool]
 
 
 class Firmware(ABC):
     kind: ClassVar[Kind]
+    """The driver's name for it. The messages are made without it."""
+    _device: ClassVar[str]
+    _commands: ClassVar[Commands]
 
     def __init__(self, now: TimeSource) -> None:
         self._now = now
@@ -35,7 +30,7 @@ class Firmware(ABC):
     def answer(self, payload: bytes, *, retained: bool = False) -> bytes | None:
         self.advance()
         try:
-            request = decode_request(self.kind, payload)
+            request = read_request(payload, self._commands)
         except MessageError as error:
             return None if retained else self._reply(0, "invalid", str(error))
         if retained and request.op != "stop":
@@ -60,7 +55,7 @@ class Firmware(ABC):
         """Bring the model up to the present, with whatever the device did by itself meanwhile."""
 
     @abstractmethod
-    def _run(self, op: str, values: tuple[float, ...]) -> None:
+    def _run(self, op: str, values: Mapping[str, float]) -> None:
         """Raises MessageError, having changed nothing, for values out of range."""
 
     @abstractmethod
@@ -70,7 +65,7 @@ class Firmware(ABC):
     def _telemetry(self) -> Telemetry: ...
 
     def _power_up(self) -> None:
-        self._state: State = "off"
+        self._state = "off"
         self._alarm = ""
         self._boot = randbits(32)
         self._booted_s = self._fed_s = self._now()
@@ -80,7 +75,7 @@ class Firmware(ABC):
         self._halt()
         self._state, self._alarm = "alarm", alarm
 
-    def _obey(self, request: Request) -> Result:
+    def _obey(self, request: Request) -> str:
         if request.op == "stop":
             self._halt()
             self._state = "alarm" if self._alarm else "stopped"
@@ -96,7 +91,7 @@ class Firmware(ABC):
         self._state = "enabled"
         return "ok"
 
-    def _admit(self, guard: Guard) -> Result:
+    def _admit(self, guard: Guard) -> str:
         if guard.boot != self._boot:
             return "wrong_boot"
         if guard.seq <= self._last_seq:
@@ -106,14 +101,31 @@ class Firmware(ABC):
         self._last_seq, self._fed_s = guard.seq, self._now()
         return "ok"
 
-    def _reply(self, request_id: int, result: Result, detail: str = "") -> bytes:
-        status = self._state, self._boot, self._last_seq, self._now() - self._booted_s
-        reply = Reply(request_id, result, *status, *self._telemetry(), self._alarm or detail)
-        return encode_reply(self.kind, reply)
+    def _reply(self, request_id: int, result: str, detail: str = "") -> bytes:
+        reply = {
+            "version": 1,
+            "id": request_id,
+            "device": self._device,
+            "result": result,
+            "state": self._state,
+            "boot": self._boot,
+            "last_seq": self._last_seq,
+            "time_s": self._now() - self._booted_s,
+            **self._telemetry(),
+        }
+        if detail := self._alarm or detail:
+            reply["detail"] = detail
+        return orjson.dumps(reply)
 
 
 class WheelFirmware(Firmware):
     kind = WHEEL
+    _device = "wheel"
+    _commands: ClassVar[Commands] = {
+        "enable": ("watchdog_s",),
+        "torque": ("torque_nm",),
+        "speed": ("speed_rad_s",),
+    }
 
     def __init__(self, model: WheelModel, *, now: TimeSource) -> None:
         super().__init__(now)
@@ -130,8 +142,8 @@ class WheelFirmware(Firmware):
             self._state = "timed_out"
         self._model.advance_to(now_s)
 
-    def _run(self, op: str, values: tuple[float, ...]) -> None:
-        (value,) = values
+    def _run(self, op: str, values: Mapping[str, float]) -> None:
+        (value,) = values.values()
         if op == "enable":
             if value <= 0.0:
                 raise MessageError("watchdog_s must be above 0")
@@ -145,11 +157,16 @@ class WheelFirmware(Firmware):
         self._driving = False
 
     def _telemetry(self) -> Telemetry:
-        return (self._model.measure(),), ()
+        return {"speed_rad_s": self._model.measure()}
 
 
 class GimbalFirmware(Firmware):
     kind = GIMBAL
+    _device = "gimbal"
+    _commands: ClassVar[Commands] = {
+        "enable": (),
+        "move": ("azimuth_rad", "elevation_rad", "azimuth_speed_rad_s", "elevation_speed_rad_s"),
+    }
 
     def __init__(self, model: GimbalModel, *, now: TimeSource) -> None:
         super().__init__(now)
@@ -167,16 +184,15 @@ class GimbalFirmware(Firmware):
             if axis.alarm and not self._alarm:
                 self._trip(f"the {name} axis hit a hard stop")
 
-    def _run(self, op: str, values: tuple[float, ...]) -> None:
+    def _run(self, op: str, values: Mapping[str, float]) -> None:
         if op == "move":
-            moves = list(zip(self._axes.items(), values[:2], values[2:], strict=True))
-            for (name, axis), target, speed in moves:
-                if not axis.parameters.min_rad <= target <= axis.parameters.max_rad:
+            for name, axis in self._axes.items():
+                if not axis.parameters.min_rad <= values[f"{name}_rad"] <= axis.parameters.max_rad:
                     raise MessageError(f"{name}_rad is outside the travel")
-                if speed < 0.0:
+                if values[f"{name}_speed_rad_s"] < 0.0:
                     raise MessageError(f"{name}_speed_rad_s is negative")
-            for (_, axis), target, speed in moves:
-                axis.move_to(target, speed)
+            for name, axis in self._axes.items():
+                axis.move_to(values[f"{name}_rad"], values[f"{name}_speed_rad_s"])
 
     def _halt(self) -> None:
         for axis in self._axes.values():
@@ -184,6 +200,10 @@ class GimbalFirmware(Firmware):
 
     def _telemetry(self) -> Telemetry:
         azimuth, elevation = self._axes.values()
-        angles = azimuth.encoder_rad, elevation.encoder_rad
-        rates = azimuth.rate_rad_s, elevation.rate_rad_s
-        return (*angles, *rates), (azimuth.moving or elevation.moving,)
+        return {
+            "azimuth_rad": azimuth.encoder_rad,
+            "elevation_rad": elevation.encoder_rad,
+            "azimuth_rate_rad_s": azimuth.rate_rad_s,
+            "elevation_rate_rad_s": elevation.rate_rad_s,
+            "moving": azimuth.moving or elevation.moving,
+        }

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from contextlib import asynccontextmanager
 from math import nan, radians
 from random import Random
 from types import SimpleNamespace
@@ -227,6 +228,97 @@ async def test_identify_changes_nothing_and_only_silence_is_absence(wheel, gimba
     wheel.wire.carry = lambda payload: []
     with pytest.raises(DeviceAbsentError, match="lab/x"):
         await wheel.driver.identify()
+
+
+def status(rig):
+    return json.loads(rig.firmware.answer(b'{"version":1,"id":5,"op":"read"}'))
+
+
+@asynccontextmanager
+async def newcomer(rig, lost=None):
+    """A second driver, identified. Its request with the number `lost` never arrives."""
+    wire = Wire(rig.firmware)
+    wire.carry = lambda payload: [] if len(wire.sent) == lost else [rig.firmware.answer(payload)]
+    keys = {"timeout_s": 0.1, "expiry_s": 0.25, "now": lambda: rig.time_s}
+    keys |= {"watchdog_s": 1.0} if isinstance(rig.driver, MqttWheel) else {}
+    driver = type(rig.driver)(wire, "lab/x", **keys)
+    await driver.open()
+    try:
+        await driver.identify()
+        yield driver
+    finally:
+        await driver.close()
+
+
+@pytest.mark.parametrize("lost", [None, 1, 2, 3, 4])
+async def test_enable_ends_a_torque_left_by_another_whichever_request_is_lost(wheel, lost):
+    await wheel.driver.set_torque(TORQUE)
+    wheel.time_s = 0.5
+    async with newcomer(wheel, lost) as wheel.driver:
+        await wheel.driver.enable()
+        assert await speed_after(wheel, 3) == pytest.approx(0.5 * ACCEL)
+        assert status(wheel)["state"] == "enabled"
+
+
+@pytest.mark.parametrize("lost", [None, 2])
+async def test_a_stop_straight_after_identify_halts_what_another_left_moving(wheel, gimbal, lost):
+    await wheel.driver.set_torque(TORQUE)
+    await gimbal.driver.move(GimbalMove(1.0, 1.0, 0.1, 0.1))
+    for rig in (wheel, gimbal):
+        rig.time_s = 0.5
+        async with newcomer(rig, lost) as driver:
+            await driver.stop()
+        rig.time_s = 0.9
+    assert status(wheel)["speed_rad_s"] == pytest.approx(0.5 * ACCEL)
+    assert not status(gimbal)["moving"]
+
+
+async def test_a_peek_feeds_no_watchdog_and_reads_a_device_in_alarm(wheel, gimbal):
+    await wheel.driver.set_torque(TORQUE)
+    for step in range(1, 8):
+        wheel.time_s = 0.3 * step
+        reading = await wheel.driver.peek()
+        assert reading.speed_rad_s == pytest.approx(min(wheel.time_s, 1.0) * ACCEL)
+    await gimbal.driver.move(GimbalMove(1.0, -0.5, 0.2, 0.1))
+    gimbal.time_s = 2.0
+    async with newcomer(gimbal) as driver:
+        assert await driver.peek() == pytest.approx((2, 0.38, -0.195, 0.2, -0.1, True), abs=1e-6)
+        gimbal.firmware.raise_alarm()
+        assert (await driver.peek()).azimuth_rad == pytest.approx(0.38, abs=1e-6)
+
+
+async def test_an_idle_wheel_has_its_motor_off_and_stays_ready(wheel):
+    await wheel.driver.set_speed(100.0)
+    wheel.time_s = 0.5
+    for _ in range(30):
+        before = status(wheel)["last_seq"]
+        await wheel.driver.idle()
+        assert status(wheel)["last_seq"] > before
+        wheel.time_s += 0.1
+    assert status(wheel)["state"] == "enabled"
+    assert [json.loads(sent)["op"] for sent in wheel.wire.sent].count("stop") == 1
+    await wheel.driver.set_torque(TORQUE)
+    assert await speed_after(wheel, 1) == pytest.approx(1.5 * ACCEL)
+
+
+@pytest.mark.parametrize("was_idle", [False, True])
+async def test_idling_neither_hides_nor_undoes_a_stop_from_elsewhere(wheel, was_idle):
+    await wheel.driver.set_torque(TORQUE)
+    if was_idle:
+        await wheel.driver.idle()
+    wheel.firmware.answer(b'{"op":"stop"}')
+    with pytest.raises(DeviceAlarmError, match="obeyed a stop"):
+        await wheel.driver.idle()
+    assert status(wheel)["state"] == "stopped"
+
+
+async def test_no_enable_outranks_an_alarm_such_as_an_open_stop_switch(wheel):
+    wheel.firmware.raise_alarm()
+    await wheel.driver.stop()
+    for call in (wheel.driver.enable(), wheel.driver.idle(), wheel.driver.set_torque(TORQUE)):
+        with pytest.raises(DeviceAlarmError):
+            await call
+    assert status(wheel)["state"] == "alarm"
 
 
 async def test_a_gimbal_left_alone_stops_at_its_target(gimbal):

@@ -101,3 +101,19 @@ async def test_a_lost_broker_ends_a_waiting_read(program, tmp_path):
             with pytest.raises(LinkLostError, match="lost the connection"):
                 await gyro.read()
         await gyro.close()
+
+
+async def test_a_peek_leaves_the_sample_unread_and_shows_no_flagged_one(gyro, send):
+    assert await gyro.peek() is None
+    await send(line(0, "invalid"))
+    assert await gyro.peek() is None
+    await send(line(1))
+    assert (await gyro.peek()).rate_rad_s == (1, 0, -0.5)
+    assert await gyro.peek() == await gyro.read()
+
+
+async def test_a_connection_lost_before_the_first_reading_is_made_anew(gyro, send):
+    await gyro._link.close()
+    await gyro.enable()
+    await send(line(3))
+    assert (await gyro.read()).rate_rad_s == (3, 0, -0.5)

@@ -172,3 +172,27 @@ def test_the_manuals_examples_are_valid():
     tables = tomllib.loads(example)
     assert MqttWheelSettings.model_validate(tables["wheel"]["driver"]).has_watchdog
     assert MqttGimbalSettings.model_validate(tables["gimbal"]["driver"]).location()
+
+
+async def test_a_connection_lost_before_enable_is_made_anew(server):
+    async with emulated("gimbal", server.broker) as rig:
+        await rig.driver._exchange._link.close()
+        await rig.driver.enable()
+        await start_moving(rig)
+        assert is_driven(rig)
+
+
+async def test_a_silent_unit_holds_up_no_other_on_its_broker(server):
+    async with emulated("wheel", server.broker) as silent, emulated("wheel", server.broker) as rig:
+        await silent.emulator.close()
+        waiting = asyncio.create_task(silent.driver.read())
+        await start_moving(rig)
+        assert is_driven(rig)
+        assert not waiting.done()
+        waiting.cancel()
+        await asyncio.gather(waiting, return_exceptions=True)
+
+
+def test_only_a_longer_timeout_lengthens_the_benchs_deadlines():
+    assert MqttWheelSettings(type="mqtt").response_s() == 0
+    assert MqttGimbalSettings(type="mqtt", timeout_s=1.25).response_s() == 2
