@@ -1,6 +1,6 @@
 """Profile keys of a rotator behind Hamlib's rotctld."""
 
-from math import radians
+from math import radians, tau
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -17,10 +17,17 @@ from sim_fallback.models import AxisParameters, GimbalModel
 class RotatorAxisTable(Table):
     zero_deg: float = 0.0
     reversed: bool = False
+    daemon_offset_deg: float | None = None
 
     def build(self, axis: AxisParameters) -> RotatorAxis:
         travel_rad = axis.min_rad + axis.overtravel_rad, axis.max_rad - axis.overtravel_rad
-        return RotatorAxis(travel_rad, radians(self.zero_deg), self.reversed)
+        return RotatorAxis(
+            travel_rad,
+            radians(self.zero_deg),
+            self.reversed,
+            tau / axis.counts_per_turn,
+            None if self.daemon_offset_deg is None else radians(self.daemon_offset_deg),
+        )
 
 
 class RotctldSettings(DriverSettings):
@@ -29,7 +36,8 @@ class RotctldSettings(DriverSettings):
     type: Literal["rotctld"]
     host: Name | None = None
     tcp_port: Annotated[int, Field(ge=1, le=65535)] = 4533
-    timeout_s: Positive = 0.5
+    # A SPID's move is two exchanges with its controller, which take up to a second.
+    timeout_s: Positive = 1.5
     rate_window_s: Positive = 0.1
     settle_s: Positive = 1.0
     deadband_deg: NonNegative = 0.0
@@ -38,6 +46,10 @@ class RotctldSettings(DriverSettings):
 
     def location(self) -> str | None:
         return self.host and f"{self.host}:{self.tcp_port}"
+
+    def response_s(self) -> float:
+        """A command and a reading, each as slow as is allowed, and the time to be sure of rest."""
+        return 2.0 * self.timeout_s + self.settle_s
 
     def build(self, parameters: Axes, wiring: Wiring) -> RotctldGimbal:
         assert self.host

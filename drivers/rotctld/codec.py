@@ -11,12 +11,13 @@ from typing import Final, NamedTuple
 
 SEPARATORS: Final = "+;|"
 """The plus sign stands for a line feed."""
-MAX_REPLY_BYTES: Final = 2048
+MAX_REPLY_BYTES: Final = 16384
+"""Room for `dump_caps`, which lists every setting of a back end."""
 
 _END: Final = re.compile(rb"RPRT (0|-[1-9]\d?)\n")
 # The greedy start finds the last heading, and so skips noise and replies that lost their end.
 _REPLY: Final = re.compile(
-    r".*(get_pos|set_pos|stop|get_info|dump_state):([^\n;|]*)([\n;|])(.*)", re.DOTALL
+    r".*(get_pos|set_pos|stop|get_info|dump_state|dump_caps):([^\n;|]*)([\n;|])(.*)", re.DOTALL
 )
 _NUMBER: Final = re.compile(r"-?\d{1,4}\.\d+")
 
@@ -59,12 +60,14 @@ class ReplyDecoder:
             if found := _REPLY.match(text):
                 command, arguments, joint, body = found.groups()
                 request = Request(command, arguments.strip(), joint.replace("\n", "+"))
-                replies.append(Reply(request, _fields(body.split(joint)), int(end[1])))
+                # The capabilities come one to a line, whatever the separator.
+                items = body.split("\n" if command == "dump_caps" else joint)
+                replies.append(Reply(request, _fields(items), int(end[1])))
             start = end.end()
         self._buffer = buffer[start:][-MAX_REPLY_BYTES:]
         return replies
 
 
 def _fields(items: list[str]) -> dict[str, str]:
-    pairs = (re.split(": |=", item, maxsplit=1) for item in items)
+    pairs = (re.split(r":\s+|=", item, maxsplit=1) for item in items)
     return {pair[0]: pair[1] for pair in pairs if len(pair) == 2}

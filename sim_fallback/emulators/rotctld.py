@@ -2,11 +2,11 @@
 
 import asyncio
 import re
-from math import isnan
+from math import degrees, isnan, radians
 from typing import Final, NamedTuple
 
 from drivers import TimeSource
-from drivers.rotctld import SEPARATORS, RotatorAxis
+from drivers.rotctld import RotatorAxis
 from sim_fallback.emulators.ports import TcpPort
 from sim_fallback.models import GimbalAxisModel, GimbalModel
 
@@ -14,10 +14,12 @@ __all__ = ["RotctldEmulator"]
 
 _MAX_REQUEST_BYTES: Final = 1024
 _BAD_ARGUMENT: Final = -1
+# A controller with no more counts than this is sent its targets in whole counts.
+_COARSE_COUNTS: Final = 3600
 _LONG_NAMES: Final = {"p": "get_pos", "P": "set_pos", "S": "stop", "_": "get_info"}
 # As on the daemon, a missing argument is taken from the next line.
 _REQUEST: Final = re.compile(
-    rf"\s*([{SEPARATORS}]?)(?:(P|\\set_pos)\s+(\S+)\s+(\S+)\s|(?!(?:P|\\set_pos)\s)(\S+)\s)"
+    r"\s*([+;|]?)(?:(P|\\set_pos)\s+(\S+)\s+(\S+)\s|(?!(?:P|\\set_pos)\s)(\S+)\s)"
 )
 _LEADING_NUMBER: Final = re.compile(r"[-+]?(nan|inf|(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)", re.IGNORECASE)
 
@@ -30,12 +32,29 @@ class _Axis(NamedTuple):
     model: GimbalAxisModel
     mounting: RotatorAxis
 
+    @property
+    def offset_deg(self) -> float:
+        return degrees(self.mounting.daemon_offset_rad or 0.0)
+
     def position_deg(self) -> float:
-        return self.mounting.to_rotator_deg(self.model.encoder_rad)
+        return self._shown_deg(self.model.encoder_rad)
 
     def limits_deg(self) -> list[float]:
         stops = self.model.parameters.min_rad, self.model.parameters.max_rad
-        return sorted(round(self.mounting.to_rotator_deg(stop), 6) for stop in stops)
+        return sorted(round(self._shown_deg(stop), 6) for stop in stops)
+
+    def go_to(self, target_deg: float) -> None:
+        if (counts := self.model.parameters.counts_per_turn) <= _COARSE_COUNTS:
+            whole = round((target_deg + self.offset_deg) * counts / 360.0)
+            target_deg = whole * 360.0 / counts - self.offset_deg
+        target_rad = self._sign() * (radians(target_deg) - self.mounting.zero_rad)
+        self.model.move_to(target_rad, self.model.parameters.max_rate_rad_s)
+
+    def _shown_deg(self, angle_rad: float) -> float:
+        return degrees(self.mounting.zero_rad + self._sign() * angle_rad)
+
+    def _sign(self) -> float:
+        return -1.0 if self.mounting.reversed else 1.0
 
 
 class RotctldEmulator:
@@ -94,6 +113,9 @@ class RotctldEmulator:
                 fields = [_field("Info", "slewbench emulator")]
             case "dump_state":
                 fields = self._state()
+            case "dump_caps":
+                heading = separator and "dump_caps:" + separator.replace("+", "\n")
+                return f"{heading}{self._capabilities()}RPRT 0\n"
             case _:
                 return ""
         if not separator:
@@ -113,19 +135,27 @@ class RotctldEmulator:
             # The daemon's check lets NaN through, and its dummy then runs on past the lower limit.
             targets.append(least - 90.0 if isnan(target) else target)
         for axis, target in zip(self._axes, targets, strict=True):
-            axis.model.move_to(
-                axis.mounting.to_bench_rad(target), axis.model.parameters.max_rate_rad_s
-            )
+            axis.go_to(target)
         return 0
 
     def _state(self) -> list[Field]:
         fields = [_field("rotctld Protocol Ver", "1"), _field("Rotor Model", "1")]
         for axis in self._axes:
             for end, angle_deg in zip(("Minimum", "Maximum"), axis.limits_deg(), strict=True):
-                key, value = f"{end[:3]}_{axis.name[:2]}".lower(), f"{angle_deg:z.6f}"
+                # The daemon adds its offset to the controller's limits, where it should subtract.
+                value = f"{angle_deg + 2.0 * axis.offset_deg:z.6f}"
+                key = f"{end[:3]}_{axis.name[:2]}".lower()
                 fields.append((f"{key}={value}", f"{end} {axis.name}: {value}"))
         fields.append(("south_zero=0", "South Zero: 0"))
         return [*fields, *((line, line) for line in ("rot_type=AzEl", "done"))]
+
+    def _capabilities(self) -> str:
+        lines = ["Caps dump for model:\t1", "Rot type:\t\tAz-El"]
+        for axis in self._axes:
+            for end, angle_deg in zip(("Min", "Max"), axis.limits_deg(), strict=True):
+                lines.append(f"{end} {axis.name}:\t\t{angle_deg + axis.offset_deg:z.2f}")
+        lines += ["Can set Position:\tY", "Can get Position:\tY", "Can Stop:\t\tY"]
+        return "".join(f"{line}\n" for line in lines)
 
     def _stop(self) -> None:
         for axis in self._axes:

@@ -1,4 +1,4 @@
-"""Hamlib's own rotctld, with its dummy rotator, on loopback."""
+"""Hamlib's own rotctld, by default with its dummy rotator, on loopback."""
 
 import socket
 import subprocess
@@ -9,10 +9,10 @@ from tests.mosquitto import HOST, reserved_port
 
 
 @contextmanager
-def rotctld(program, *options):
+def rotctld(program, *options, model=1):
     """Yields the port and the process. `program` is the fixture of that name."""
     with reserved_port() as port:
-        command = [program("rotctld"), "-m", "1", "-T", HOST, "-t", str(port), *options]
+        command = [program("rotctld"), "-m", str(model), "-T", HOST, "-t", str(port), *options]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:
             deadline = time.monotonic() + 20

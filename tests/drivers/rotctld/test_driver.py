@@ -109,7 +109,7 @@ async def test_a_refused_connection_is_absence():
 
 
 @asynccontextmanager
-async def scripted(respond, timeout_s=0.3):
+async def scripted(respond, timeout_s=0.3, hang_up_after_s=None):
     """`respond(lines)` gives the bytes that follow the last of the lines heard."""
     lines, tasks = asyncio.Queue(), []
     heard = []
@@ -117,11 +117,11 @@ async def scripted(respond, timeout_s=0.3):
     async def serve(reader, writer):
         tasks.append(asyncio.current_task())
         try:
-            while line := await reader.readline():
+            while line := await asyncio.wait_for(reader.readline(), hang_up_after_s):
                 heard.append(line.decode())
                 lines.put_nowait(heard[-1])
                 writer.write(respond(heard).encode())
-        except ConnectionError:
+        except (ConnectionError, TimeoutError):
             pass
         finally:
             writer.close()
@@ -214,8 +214,58 @@ async def test_only_silence_is_absence(respond, kind):
         assert type(error.value) is kind
 
 
+def daemon(heard, max_azimuth=450):
+    """A rotator at zero that can do everything."""
+    line = heard[-1]
+    limits = {"Azimuth": (-180, max_azimuth), "Elevation": (0, 90)}
+    ends = [(f"{n}: {a}.00", f"{n}: {b}.00") for n, (a, b) in limits.items()]
+    if "dump_state" in line:
+        return reply(line, *(text for a, b in ends for text in (f"Minimum {a}", f"Maximum {b}")))
+    if "dump_caps" in line:
+        can = [f"Can {what}:\tY" for what in ("set Position", "get Position", "Stop")]
+        return reply(line, "".join(f"Min {a}\nMax {b}\n" for a, b in ends) + "\n".join([*can, ""]))
+    return reply(line, "Azimuth: 0.00", "Elevation: 0.00") if "get_pos" in line else reply(line)
+
+
+@pytest.mark.parametrize("lost", [1, 2, 3])
+@pytest.mark.usefixtures("virtual_time")
+async def test_identify_survives_the_loss_of_any_one_request(lost):
+    async with scripted(lambda heard: "" if len(heard) == lost else daemon(heard)) as (gimbal, _):
+        assert "azimuth -180 to 450" in await gimbal.identify()
+
+
+@pytest.mark.parametrize("max_azimuth", [450, 360])
+@pytest.mark.usefixtures("virtual_time")
+async def test_a_link_dropped_while_idle_is_made_anew_but_only_to_the_same_rotator(max_azimuth):
+    def respond(heard):
+        return daemon(heard, 450 if len(heard) <= 3 else max_azimuth)
+
+    async with scripted(respond, hang_up_after_s=60) as (gimbal, _):
+        await gimbal.identify()
+        await asyncio.sleep(90)
+        if max_azimuth == 450:
+            assert await azimuth_deg(gimbal) == 0
+        else:
+            await gimbal.stop()
+            with pytest.raises(DeviceError, match="changed its model or limits"):
+                await gimbal.move(to(1, 1))
+
+
+@pytest.mark.usefixtures("virtual_time")
+async def test_a_target_that_was_not_acknowledged_is_sent_again():
+    async with scripted(lambda heard: "" if len(heard) == 2 else daemon(heard)) as (gimbal, lines):
+        await gimbal.move(to(1, 1))
+        with pytest.raises(ExchangeError):
+            await gimbal.move(to(2, 2))
+        for _ in range(2):
+            await gimbal.move(to(1, 1))
+        assert lines.qsize() == 3
+
+
 async def test_a_stop_overtakes_an_unanswered_read_and_cancels_a_waiting_move():
     def respond(heard):
+        if len(heard) == 2:
+            return position(heard, 1) + reply(heard[-1])
         return reply(heard[-1]) if len(heard) > 2 else ""
 
     async with scripted(respond, 1000) as (gimbal, lines):

@@ -3,6 +3,7 @@ import re
 import subprocess
 import tomllib
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from math import degrees, radians
 from pathlib import Path
 from types import SimpleNamespace
@@ -29,13 +30,13 @@ AXES = tuple(
 async def emulate():
     async with AsyncExitStack() as cleanup:
 
-        async def start(**keys):
-            rig = SimpleNamespace(time_s=0.0, model=GimbalModel(*AXES))
+        async def start(axes=AXES, **keys):
+            rig = SimpleNamespace(time_s=0.0, model=GimbalModel(*axes))
             wiring = Wiring(lambda: rig.time_s, cleanup, lockstep=True)
             settings = RotctldSettings.model_validate({"type": "rotctld", **keys})
-            emulated = await settings.emulate(rig.model, AXES, wiring)
+            emulated = await settings.emulate(rig.model, axes, wiring)
             rig.emulator, rig.port = emulated.emulator, emulated.settings.tcp_port
-            rig.gimbal = emulated.settings.build(AXES, wiring)
+            rig.gimbal = emulated.settings.build(axes, wiring)
             cleanup.push_async_callback(rig.gimbal.close)
             await rig.gimbal.open()
             return rig
@@ -92,6 +93,27 @@ async def test_the_driver_derives_the_models_motion_through_a_mounting(emulate):
     assert rig.model.pose_at(rig.time_s) == pytest.approx((radians(-12), radians(6)))
     with pytest.raises(DeviceError, match="travel, 2 to 88 deg"):
         await rig.gimbal.move(GimbalMove(0.0, radians(89), 0.0, 0.0))
+
+
+async def test_an_offset_shifts_its_limits_and_capabilities_as_it_does_hamlibs(program, emulate):
+    async def limits(port):
+        text = await transcript(port, "+\\dump_state\n;\\dump_caps\n")
+        return re.findall(r"(?:M(?:in|ax)\w* \w+|Can Stop|Can [gs]et Position):.*", text)
+
+    rig = await emulate(azimuth={"zero_deg": -10.0, "daemon_offset_deg": 10.0})
+    with rotctld(program, "-o", "10") as (port, _):
+        assert await limits(rig.port) == await limits(port) != []
+    assert "azimuth -190 to 440 deg" in await rig.gimbal.identify()
+
+
+async def test_with_360_counts_it_goes_to_whole_degrees(emulate):
+    rig = await emulate([replace(axis, counts_per_turn=360) for axis in AXES])
+    await transcript(rig.port, "P 12.4 5.7\n")
+    assert rig.model.pose_at(9.0) == pytest.approx((radians(12), radians(6)))
+
+
+async def test_a_peek_ends_on_a_clock_that_stands_still(emulate):
+    assert (await (await emulate()).gimbal.peek())[1:3] == (0, 0)
 
 
 async def test_a_reboot_is_noticed_and_a_stop_reconnects(emulate):
