@@ -103,7 +103,12 @@ class WheelEntry(DeviceEntry):
 
     def driver_parameters(self) -> WheelParameters:
         """All that a driver is told. No `model` key changes it."""
-        return WheelParameters(self.inertia_kg_m2, self.max_torque_nm, self.max_speed_rad_s)
+        return WheelParameters(
+            self.inertia_kg_m2,
+            self.max_torque_nm,
+            self.max_speed_rad_s,
+            setpoint_ramp_s=1.0 / self.rate_hz if self.command == "speed" else 0.0,
+        )
 
     def parameters(self) -> WheelParameters:
         """Of the simulated wheel."""

@@ -67,7 +67,7 @@ class ActuatorHandler(DeviceHandler[tuple[Any, ...]]):
             row[self._places[index]] = value
 
     def safe_stop(self, wheel_stop: WheelStop) -> ActuatorSafeStop:
-        return ActuatorSafeStop(self.name, self.device, self._kind.why_unsafe)
+        return ActuatorSafeStop(self.name, self.device, self._kind.why_unsafe, self.entry.driver)
 
     def _values(self, reading: tuple[Any, ...]) -> list[float]:
         return counted(reading[1:], len(self._kind.channels), self.name)

@@ -76,6 +76,7 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
         self.count_rad = tau / min(azimuth.counts_per_turn, elevation.counts_per_turn)
         self._max_error_rad = radians(entry.max_following_error_deg)
         self._sent: GimbalMove | None = None
+        self._sent_s = -inf
         self._channels_at = 0
 
     def any_device(self) -> Device:
@@ -147,6 +148,10 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
             ends.append(min(max(stop, min(position, target)), max(position, target)))
         self.command(GimbalMove(ends[0], ends[1], move[2], move[3]))
 
+    def has_read_since_move(self) -> bool:
+        """Whether the present move has been acknowledged, and the axes read afterwards."""
+        return self._sent == self.move and self.reading.time_s >= self._sent_s
+
     def time_to_arrive_s(self) -> float:
         """An upper estimate for the present move."""
         assert self.move
@@ -177,7 +182,7 @@ class GimbalHandler(DeviceHandler[GimbalReading]):
         self._note_sending()
         await self.device.move(move)
         self._sent = move
-        now_s = self._now()
+        now_s = self._sent_s = self._now()
         for index, axis in enumerate(self._axes):
             target, speed = _aim(move, index)
             position, rate = _position(self.reading, index), _rate(self.reading, index)

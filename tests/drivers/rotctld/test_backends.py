@@ -65,7 +65,7 @@ async def test_a_slow_spid_flies_with_the_drivers_default_keys_and_is_confirmed_
 ):
     controller = Spid(2, 10)
     with behind_rotctld(program, controller) as port:
-        await fly(tmp_path, port, 720, (-3.1, 12.4), {"stale_after_s": 5})
+        await fly(tmp_path, port, 720, (-3.1, 12.4))
     assert controller.targets[-1] == controller.position() == (-3, 12.5)
     assert set(controller.targets) <= {(2, 10), (-3, 12.5)}
     assert controller.stops
