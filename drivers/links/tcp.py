@@ -4,11 +4,15 @@ import asyncio
 import errno
 import socket
 import struct
+import time
 from contextlib import suppress
+from math import inf
 from typing import Final, cast
 
 from drivers.errors import DeviceAbsentError, DeviceError, LinkLostError
+from drivers.links.serial_ports import keep_alive
 from drivers.links.tap import Tap, current_tap
+from drivers.wakeup import Wakeup
 
 _MAX_UNREAD_BYTES: Final = 65536
 _RESET_ON_CLOSE: Final = struct.pack("ii", 1, 0)
@@ -23,6 +27,10 @@ class TcpLink:
         self._tap = current_tap()
         self._timeout_s = timeout_s
         self._connection: _Connection | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._connection is not None and not self._connection.transport.is_closing()
 
     async def open(self) -> None:
         """Connect, abandoning any earlier connection."""
@@ -63,12 +71,16 @@ class TcpLink:
     def discard_input(self) -> None:
         self._connected().unread.clear()
 
-    async def read(self) -> bytes:
-        """All that has arrived, waiting without limit for the first byte."""
+    async def read(self, deadline_s: float = inf) -> bytes:
+        """Return what has arrived, waiting for at least one byte.
+
+        Raises TimeoutError if none has by `deadline_s`, on `time.monotonic`.
+        """
         while self._connection is None or not self._connection.unread:
             changed = self._connected().changed
-            changed.clear()
-            await changed.wait()
+            if time.monotonic() >= deadline_s:
+                raise TimeoutError
+            await changed.wait(deadline_s)
         data = bytes(self._connection.unread)
         self._connection.unread.clear()
         return data
@@ -100,18 +112,19 @@ class _Connection(asyncio.Protocol):
     def __init__(self, tap: Tap) -> None:
         self._tap = tap
         self.unread = bytearray()
-        self.changed = asyncio.Event()
+        self.changed = Wakeup()
         self.ended = asyncio.Event()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
+        keep_alive(transport.get_extra_info("socket"))
 
     def data_received(self, data: bytes) -> None:
         self._tap("received", data)
         self.unread += data
         del self.unread[:-_MAX_UNREAD_BYTES]
-        self.changed.set()
+        self.changed.wake()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.ended.set()
-        self.changed.set()
+        self.changed.wake()

@@ -1,105 +1,121 @@
-"""Opening a pymodbus client, and saying why it would not open."""
+"""The serial port or socket under a Modbus bus."""
 
 import asyncio
-import errno
-import logging
-import traceback
-from collections.abc import Callable
-from typing import Any
+from typing import Final, Literal, NamedTuple
 
-from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
-from pymodbus.exceptions import ModbusIOException
-from pymodbus.framer import FramerType
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
-from pymodbus.transport.serialtransport import SerialTransport
+from drivers.errors import DeviceError, LinkLostError
+from drivers.links.serial import SerialLink
+from drivers.links.serial_ports import ServerGreeting, server_address
+from drivers.links.tap import Tap, tapping
+from drivers.links.tcp import TcpLink
 
-from drivers.errors import DeviceAbsentError, DeviceError
-from drivers.links.modbus.framing import HuntingFramer
-from drivers.links.serial_ports import ask_for_low_latency, server_address
-
-_NO_PORT = (DeviceAbsentError, "there is no such port")
-_BUSY = (DeviceError, "the port is busy; another program has it open")
-_FORBIDDEN = (DeviceError, "permission denied; a serial port usually needs the dialout group")
-_CAUSES: dict[int, tuple[type[DeviceError], str]] = {
-    errno.ENOENT: _NO_PORT,
-    errno.ENODEV: _NO_PORT,
-    errno.ENXIO: _NO_PORT,
-    errno.ECONNREFUSED: (DeviceAbsentError, "the connection was refused"),
-    errno.EHOSTUNREACH: (DeviceAbsentError, "the host does not answer"),
-    errno.EAGAIN: _BUSY,
-    errno.EBUSY: _BUSY,
-    errno.EACCES: _FORBIDDEN,
-    errno.EPERM: _FORBIDDEN,
-}
+_LETTING_GO_S: Final = 0.05
+"""A server that takes one client at a time needs a moment to see that the last has gone."""
 
 
-def silence_pymodbus() -> None:
-    """It logs every timeout with a dump of frames. Our errors say what matters."""
-    logger = logging.getLogger("pymodbus")
-    logger.propagate = False
-    if not logger.handlers:
-        logger.addHandler(logging.NullHandler())
+class Line(NamedTuple):
+    """Where a bus is, and how its frames are sent."""
+
+    address: str | tuple[str, int]
+    """A path, `socket://HOST:PORT`, or a host and a port."""
+    is_rtu: bool
+    baud: int = 19200
+    parity: str = "N"
+    stop_bits: int = 1
+    echo: bool = False
 
 
-def rtu_client(port: str, baud: int, parity: str, echo: bool, **options: Any) -> ModbusBaseClient:
-    client: ModbusBaseClient
-    if "://" in port:
-        # pyserial's own handler blocks the event loop to connect and to close.
-        host, tcp_port = server_address(port)
-        client = AsyncModbusTcpClient(host, port=tcp_port, framer=FramerType.RTU, **options)
-    else:
-        client = AsyncModbusSerialClient(port, baudrate=baud, parity=parity, **options)
-    client.ctx.comm_params.handle_local_echo = echo
-    client.ctx.framer = HuntingFramer(client.ctx.framer.decoder)
-    return client
+class Connection:
+    """Every byte that crosses it is shown to `tap` at once."""
 
+    def __init__(self, name: str, line: Line, timeout_s: float, tap: Tap) -> None:
+        self.name = name
+        self.line = line
+        self.is_wanted = False
+        """Whether it is between `open` and `close`, even if it has been lost."""
+        self._timeout_s = timeout_s
+        self._tap = tap
+        self._link: SerialLink | TcpLink | None = None
+        self._greeting: ServerGreeting | None = None
+        self._closes = 0
 
-async def connect(
-    make_client: Callable[[], ModbusBaseClient], name: str, timeout_s: float
-) -> ModbusBaseClient:
-    """Do what `client.connect` does, without reducing every failure to False."""
-    try:
-        client = make_client()
-        client.ctx.framer.decoder = _ReplyDecoder(is_server=False)
-        async with asyncio.timeout(timeout_s):
-            client.ctx.transport, _ = await client.ctx.call_create()
-    except TimeoutError:
-        raise DeviceAbsentError(f"cannot open {name}: no answer in {timeout_s:g} s") from None
-    except Exception as error:  # pyserial also lets ValueError and termios.error out.
-        # A port that opened and then refused its settings stays locked while these frames live.
-        traceback.clear_frames(error.__traceback__)
-        kind, cause = _explain(error)
-        raise kind(f"cannot open {name}: {cause}") from error
-    if isinstance(client.ctx.transport, SerialTransport):
-        ask_for_low_latency(client.ctx.transport.sync_serial, name)
-    try:
-        # pymodbus attaches a serial port over the two turns of the loop after opening it.
-        await asyncio.sleep(0)
-        await asyncio.sleep(0)
-    except asyncio.CancelledError:
-        client.close()
-        raise
-    return client
+    @property
+    def is_open(self) -> bool:
+        return self._link is not None and self._link.is_open and not self.complaint
 
+    @property
+    def is_socket(self) -> bool:
+        return not isinstance(self.line.address, str) or "://" in self.line.address
 
-def _explain(error: Exception) -> tuple[type[DeviceError], str]:
-    # By text, because asyncio merges the failures of a host's several addresses into one message.
-    for number, cause in _CAUSES.items():
-        if f"[Errno {number}]" in str(error):
-            return cause
-    if error.args[:1] == (errno.EINVAL,):
-        return DeviceError, "the port refuses these line settings (a pseudo-terminal has no parity)"
-    return DeviceError, str(error)
+    @property
+    def complaint(self) -> str | None:
+        """Why a serial server's first bytes rule this connection out."""
+        return self._greeting.complaint if self._greeting else None
 
+    async def open(self) -> None:
+        """Connect, in place of any earlier connection."""
+        closes, was_open = self._closes, self.is_open
+        await self._let_go()
+        if was_open:
+            await asyncio.sleep(_LETTING_GO_S)
+        link = self._make_link()
+        await link.open()
+        if self._closes != closes:
+            await link.close()
+            raise self.lost()
+        self._link, self.is_wanted = link, True
 
-class _ReplyDecoder(DecodePDU):
-    """Passes a malformed reply on as an empty one. pymodbus would raise into the event loop."""
-
-    def decode(self, frame: bytes) -> ModbusPDU:
+    async def reopen(self) -> None:
+        if not self.is_wanted:
+            raise self.lost()
         try:
-            return super().decode(frame)
-        except ModbusIOException:
-            empty = ReadHoldingRegistersResponse()
-            empty.function_code = frame[0] & 0x7F
-            return empty
+            await self.open()
+        except DeviceError as error:
+            raise LinkLostError(f"lost the connection, and {error}") from error
+
+    async def close(self) -> None:
+        self.is_wanted = False
+        self._closes += 1
+        await self._let_go()
+
+    def write(self, data: bytes) -> None:
+        if self._link is None or not self.is_open:
+            raise self.lost()
+        self._link.discard_input()
+        self._link.write(data)
+
+    async def wait_for_bytes(self, deadline_s: float) -> None:
+        """Raises TimeoutError at the deadline, and LinkLostError if the connection goes."""
+        if self._link is None or self.complaint:
+            raise self.lost()
+        await self._link.read(deadline_s)
+
+    def lost(self) -> LinkLostError:
+        if not self.is_wanted:
+            return LinkLostError(f"{self.name} is not open")
+        if self.complaint:
+            return LinkLostError(f"{self.name} {self.complaint}")
+        return LinkLostError(f"lost the connection to {self.name}")
+
+    def _make_link(self) -> SerialLink | TcpLink:
+        line, address = self.line, self.line.address
+        greeting = self._greeting = ServerGreeting() if self.is_socket else None
+
+        def tap(direction: Literal["sent", "received"], data: bytes) -> None:
+            if greeting is not None and direction == "received":
+                greeting.hear(data)
+            self._tap(direction, data)
+
+        try:
+            with tapping(tap):
+                if isinstance(address, str) and greeting is None:
+                    return SerialLink(address, line.baud, line.parity, line.stop_bits)
+                host, port = server_address(address) if isinstance(address, str) else address
+                return TcpLink(host, port, timeout_s=self._timeout_s)
+        except ValueError as error:
+            raise DeviceError(f"cannot open {self.name}: {error}") from error
+
+    async def _let_go(self) -> None:
+        link, self._link = self._link, None
+        if link is not None:
+            await link.close()

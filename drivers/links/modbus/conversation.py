@@ -1,28 +1,36 @@
 """Pairs a Modbus bus's replies with their requests, one exchange at a time.
 
 An RTU reply does not say which request it answers, so five rules keep them paired. A request
-is not repeated after a timeout. An exchange whose caller is cancelled keeps the bus until its
-reply or its timeout. After a timeout, or a reply that does not fit, the bus stays quiet for one
-more timeout, and whatever arrives meanwhile is dropped. The gap before a request counts from
-the last byte heard, and is longer if a duplicate of the last reply would fit that request.
-And a read answered with the very bytes that answered another read just before is asked again.
+is not repeated on the same connection after a timeout. An exchange whose caller is cancelled keeps
+the bus until its reply or its timeout. After a timeout, or a reply that does not fit, the bus stays
+quiet for one more timeout, and whatever arrives meanwhile is dropped. The gap before a request
+counts from the last byte heard, and is longer if a duplicate of the last reply would fit that
+request. And a read answered with the very bytes that answered another read just before is asked
+again.
 """
 
 import asyncio
+import logging
 import time
 from collections import Counter
+from contextlib import suppress
 from copy import copy
+from typing import Literal
 
-from pymodbus.client import ModbusBaseClient
-from pymodbus.pdu import ModbusPDU
-from pymodbus.pdu.register_message import WriteSingleRegisterRequest
+from pymodbus.framer import FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
 
 from drivers.errors import DeviceError, ExchangeError, LinkLostError
 from drivers.interfaces import TimeSource
-from drivers.links.modbus.replies import DAMAGED_REQUEST, fits, refusal, unanswered
+from drivers.links.modbus.connection import Connection, Line
+from drivers.links.modbus.framing import HuntingFramer
+from drivers.links.modbus.renewal import Renewal
+from drivers.links.modbus.replies import Judge, refusal
 from drivers.links.modbus.traffic import Traffic
 from drivers.links.modbus.transaction import Transaction
-from drivers.wakeup import Wakeup
+from drivers.links.tap import current_tap
+
+_log = logging.getLogger(__name__)
 
 _Reply = tuple[float, list[int]]
 _Read = tuple[int, object]
@@ -30,21 +38,41 @@ _Read = tuple[int, object]
 
 
 class Conversation:
-    """Hold `turn` to replace `client`, whose traces must be `on_pdu` and `on_connection`."""
+    """Hold `turn` around `connect` and `reconnect`."""
 
-    def __init__(self, name: str, traffic: Traffic, timeout_s: float) -> None:
-        self.client: ModbusBaseClient | None = None
+    def __init__(self, name: str, line: Line, traffic: Traffic, timeout_s: float) -> None:
         # Strictly in order: a stop that jumped the queue would be undone by the command behind it.
         self.turn = asyncio.Lock()
-        self._name = name
+        self._connection = Connection(name, line, timeout_s, self._on_bytes)
+        self._framer = (HuntingFramer if line.is_rtu else FramerSocket)(DecodePDU(is_server=False))
+        self._judge = Judge(name, timeout_s, line.is_rtu)
+        self._renewal = Renewal() if self._connection.is_socket else None
+        self._tap = current_tap()
         self._traffic = traffic
         self._timeout_s = timeout_s
         self._transaction: Transaction | None = None
-        self._wakeup = Wakeup()
+        self._transaction_id = 0
         self._in_flight: asyncio.Task[_Reply | DeviceError] | None = None
         """An exchange that goes on whether or not its caller does."""
         self._interruptions: Counter[int] = Counter()
         self._last_read: _Read = (0, None)
+
+    async def connect(self) -> None:
+        if not self._connection.is_open:
+            await self._connection.open()
+            if self._renewal:
+                self._renewal.restart()
+
+    async def reconnect(self) -> None:
+        if not self._connection.is_open:
+            await self._renew()
+
+    async def hang_up(self) -> None:
+        if self._in_flight is not None:
+            self._in_flight.cancel()
+        await self._connection.close()
+        if self._in_flight is not None:
+            await asyncio.wait([self._in_flight])
 
     async def ask(
         self, request: ModbusPDU, now: TimeSource, watch: "asyncio.Task[None] | None" = None
@@ -55,29 +83,22 @@ class Conversation:
                 await asyncio.wait([self._in_flight])
             if self._traffic.must_wait(request):
                 await self._traffic.wait_for_silence()
-            if self.client is None:
-                raise self.lost()
+            if renewal := self._renewal:
+                renewal.before_request(self._connection.is_open)
+                if renewal.reason:
+                    await self._renew()
             if watch is not None:
                 watch.cancel()
             elif request.registers and self._interruptions.get(request.dev_id, 0) != interruptions:
-                raise ExchangeError(f"{self._describe(request)}: overtaken by a stop")
-            client = self.client
-            last_read, self._last_read = self._last_read, (0, None)
-            transaction = self._send(client, request, now)
-            try:
-                await transaction.wait()
-            except asyncio.CancelledError:
-                if self.client is client:
-                    self._in_flight = asyncio.create_task(
-                        self._see_out(client, transaction, last_read)
-                    )
-                raise
-            outcome = self._outcome(transaction)
-            if words := self._suspect(request, outcome, last_read):
-                task = asyncio.create_task(self._ask_again(client, transaction, words))
-                self._in_flight = task
-                await asyncio.wait([task])  # Unlike a plain await, this does not pass a cancel on.
-                outcome = self.lost() if task.cancelled() else task.result()
+                raise ExchangeError(f"{self._judge.describe(request)}: overtaken by a stop")
+            outcome = await self._exchange(request, now)
+            if renewal and renewal.died_idle:
+                # A write may have been carried out, and only an urgent one is safe to repeat.
+                if request.registers and watch is None:
+                    raise ExchangeError(f"{outcome}, after the connection was idle")
+                await self._traffic.wait_for_silence()
+                await self._renew()
+                outcome = await self._exchange(request, now)
         if isinstance(outcome, DeviceError):
             raise outcome
         return outcome
@@ -90,54 +111,91 @@ class Conversation:
         finally:
             watch.cancel()
 
-    async def hang_up(self) -> None:
-        client, self.client = self.client, None
-        if client is not None:
-            client.close()
-        self.on_connection(False)
-        if self._in_flight is not None:
-            await asyncio.wait([self._in_flight])
-        await asyncio.sleep(0)  # A socket closes on the loop's next turn.
+    def _on_bytes(self, direction: Literal["sent", "received"], data: bytes) -> None:
+        self._tap(direction, data)
+        if direction == "received":
+            self._traffic.on_received()
+            if self._transaction is not None:
+                self._transaction.hear(data)
 
-    def on_pdu(self, sending: bool, pdu: ModbusPDU) -> ModbusPDU:
-        if not sending and self._transaction is not None:
-            self._transaction.offer(pdu)
-        return pdu
-
-    def on_connection(self, connected: bool) -> None:
-        if connected:
-            return
-        if self._transaction is not None:
-            self._transaction.lose()
-        if self._in_flight is not None:
-            self._in_flight.cancel()
-
-    def lost(self) -> LinkLostError:
-        if self.client is None:
-            return LinkLostError(f"{self._name} is not open")
-        return LinkLostError(f"lost the connection to {self._name}")
+    async def _renew(self) -> None:
+        renewal = self._renewal
+        try:
+            await self._connection.reopen()
+        except LinkLostError:
+            if renewal:
+                renewal.restart()
+            raise
+        if renewal:
+            if renewal.reason:
+                name = self._connection.name
+                _log.warning("the connection to %s %s, so it was made again", name, renewal.reason)
+            renewal.restart()
 
     async def _interrupt_a_stall(self, request: ModbusPDU) -> None:
         await self._traffic.wait_for_a_stall()
-        if (client := self.client) is not None and client.connected:
+        frame = self._framer.buildFrame(self._numbered(request))
+        with suppress(DeviceError):  # The same request meets the failure in its turn.
+            self._connection.write(frame)
             self._interruptions[request.dev_id] += 1
-            request.transaction_id = client.ctx.getNextTID()
-            frame = client.ctx.framer.buildFrame(request)
-            client.ctx.send(frame)
             self._traffic.on_interruption(frame)
+            self._judge.may_answer_later(request)
+            if self._transaction is not None:
+                self._transaction.expect_echo(frame)
 
-    def _send(self, client: ModbusBaseClient, request: ModbusPDU, now: TimeSource) -> Transaction:
-        self._transaction = Transaction(client, request, self._timeout_s, now, self._wakeup)
-        return self._transaction
+    async def _exchange(self, request: ModbusPDU, now: TimeSource) -> _Reply | DeviceError:
+        last_read, self._last_read = self._last_read, (0, None)
+        transaction = self._send(request, now)
+        try:
+            await self._wait(transaction)
+        except asyncio.CancelledError:
+            if self._connection.is_wanted:
+                self._in_flight = asyncio.create_task(self._see_out(transaction, last_read))
+            raise
+        outcome = self._outcome(transaction)
+        if words := self._suspect(request, outcome, last_read):
+            task = self._in_flight = asyncio.create_task(self._ask_again(transaction, words))
+            await asyncio.wait([task])  # Unlike a plain await, this does not pass a cancel on.
+            return self._connection.lost() if task.cancelled() else task.result()
+        return outcome
 
-    async def _see_out(
-        self, client: ModbusBaseClient, transaction: Transaction, last_read: _Read
-    ) -> _Reply | DeviceError:
+    def _numbered(self, request: ModbusPDU) -> ModbusPDU:
+        self._transaction_id = self._framer.next_transaction_id(self._transaction_id)
+        request.transaction_id = self._transaction_id
+        return request
+
+    def _send(self, request: ModbusPDU, now: TimeSource) -> Transaction:
+        echo = self._connection.line.echo
+        self._transaction = sent = Transaction(self._numbered(request), self._framer, now, echo)
+        try:
+            self._connection.write(sent.frame)
+        except LinkLostError:
+            sent.is_lost = sent.is_over = True
+        except ExchangeError as error:
+            sent.failure, sent.is_over = error, True
+        sent.deadline_s = self._traffic.on_request(request, sent.frame)
+        return sent
+
+    async def _wait(self, transaction: Transaction) -> None:
+        """Return at the reply, the timeout or the loss of the connection."""
+        if transaction.is_lost:
+            # Let others queue for the bus, so that they keep their order across a reconnection.
+            await asyncio.sleep(0)
+        try:
+            while not transaction.is_over and time.monotonic() < transaction.deadline_s:
+                await self._connection.wait_for_bytes(transaction.deadline_s)
+        except TimeoutError:
+            pass
+        except LinkLostError:
+            transaction.is_lost = transaction.reply is None
+        transaction.is_over = True
+
+    async def _see_out(self, transaction: Transaction, last_read: _Read) -> _Reply | DeviceError:
         """Finish an exchange whose caller has gone."""
-        await transaction.wait()
+        await self._wait(transaction)
         outcome = self._outcome(transaction)
         if words := self._suspect(transaction.request, outcome, last_read):
-            return await self._ask_again(client, transaction, words)
+            return await self._ask_again(transaction, words)
         return outcome
 
     def _suspect(
@@ -150,53 +208,29 @@ class Conversation:
         is_alike = request.address != last_read[0] and self._last_read[1] == last_read[1]
         return outcome[1] if is_alike else None
 
-    async def _ask_again(
-        self, client: ModbusBaseClient, first: Transaction, words: list[int]
-    ) -> _Reply | DeviceError:
+    async def _ask_again(self, first: Transaction, words: list[int]) -> _Reply | DeviceError:
         """Returns its error, since the caller may no longer be there to catch it."""
         if self._traffic.must_wait(first.request):
             await self._traffic.wait_for_silence()
-        transaction = self._send(client, first.request, first.now)
-        await transaction.wait()
+        transaction = self._send(first.request, first.now)
+        await self._wait(transaction)
         second = self._outcome(transaction)
         if not isinstance(second, DeviceError) and second[1] != words:
             # The first was a duplicate, so one more reply may be on its way.
-            self._traffic.make_room_for(self._traffic.heard)
+            self._traffic.make_room_for_a_reply()
             self._last_read = first.request.address, (self._traffic.shape, second[1])
         return second
 
     def _outcome(self, transaction: Transaction) -> _Reply | DeviceError:
-        if transaction.is_lost:
-            return self.lost()
-        request, reply = transaction.request, transaction.reply
-        if (doubt := self._doubt(request, reply)) is not None:
+        if self._renewal:
+            self._renewal.after(transaction)
+        if transaction.is_lost or self._connection.complaint:
+            return self._connection.lost()
+        if (doubt := self._judge.doubt(transaction)) is not None:
             self._traffic.keep_quiet(self._timeout_s)
             return doubt
+        reply = transaction.reply
         assert reply is not None
         if reply.isError():
-            return refusal(self._describe(request), reply.exception_code)
+            return refusal(self._judge.describe(transaction.request), reply.exception_code)
         return transaction.time_s, list(reply.registers)
-
-    def _doubt(self, request: ModbusPDU, reply: ModbusPDU | None) -> DeviceError | None:
-        """An outcome after which the true reply may be yet to come."""
-        sent, heard = self._traffic.sent, self._traffic.heard
-        # The reply to function 6 is a copy of the request.
-        if heard.startswith(sent) and type(request) is not WriteSingleRegisterRequest:
-            return ExchangeError(
-                f"{self._describe(request)}: the request came back; set echo for this adapter"
-            )
-        if reply is None:
-            return unanswered(self._describe(request), heard, self._timeout_s)
-        if reply.isError():
-            return (
-                refusal(self._describe(request), DAMAGED_REQUEST)
-                if reply.exception_code == DAMAGED_REQUEST
-                else None
-            )
-        if not fits(request, reply):
-            return ExchangeError(f"{self._describe(request)}: the reply does not fit the request")
-        return None
-
-    def _describe(self, request: ModbusPDU) -> str:
-        verb = "writing" if request.registers else "reading"
-        return f"{verb} 0x{request.address:04X} of id {request.dev_id} on {self._name}"

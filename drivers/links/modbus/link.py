@@ -2,10 +2,9 @@
 
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Self
 
-from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.client import ModbusBaseClient
 from pymodbus.pdu.register_message import (
     ReadHoldingRegistersRequest,
     ReadInputRegistersRequest,
@@ -13,10 +12,11 @@ from pymodbus.pdu.register_message import (
     WriteSingleRegisterRequest,
 )
 
-from drivers.errors import DeviceError, LinkLostError
+from drivers.errors import DeviceError
 from drivers.interfaces import TimeSource
-from drivers.links.modbus.connection import connect, rtu_client, silence_pymodbus
+from drivers.links.modbus.connection import Line
 from drivers.links.modbus.conversation import Conversation
+from drivers.links.modbus.pymodbus_client import line_of, silence_pymodbus
 from drivers.links.modbus.traffic import Traffic
 
 
@@ -29,32 +29,26 @@ class ModbusLink:
     def __init__(
         self,
         name: str,
-        make_client: Callable[..., ModbusBaseClient],
+        make_client: Line | Callable[..., ModbusBaseClient],
         timeout_s: float,
         gap_s: float = 0.0,
         byte_s: float = 0.0,
     ) -> None:
+        """Of a pymodbus client, only the address and the line settings are used."""
         if not (timeout_s > 0.0 and gap_s >= 0.0):
             raise ValueError(f"need timeout_s > 0 and gap_s >= 0, not {timeout_s} and {gap_s}")
+        silence_pymodbus()
+        line = make_client if isinstance(make_client, Line) else line_of(make_client)
         self.name = name
-        self._timeout_s = timeout_s
-        traffic = Traffic(timeout_s, gap_s, byte_s)
-        self._bus = Conversation(name, traffic, timeout_s)
-        self._make_client = partial(
-            make_client,
-            timeout=timeout_s,
-            retries=0,
-            reconnect_delay=0,
-            trace_packet=traffic.on_packet,
-            trace_pdu=self._bus.on_pdu,
-            trace_connect=self._bus.on_connection,
-        )
+        self.device_ids = range(1, 248) if line.is_rtu else range(256)
+        """The ids that a device may have. On a serial bus, 0 would command every device."""
+        self._bus = Conversation(name, line, Traffic(timeout_s, gap_s, byte_s), timeout_s)
         self._users = 0
         self._ids_in_use: set[int] = set()
 
     @classmethod
     def tcp(cls, host: str, port: int, *, timeout_s: float) -> Self:
-        return cls(f"{host}:{port}", partial(AsyncModbusTcpClient, host, port=port), timeout_s)
+        return cls(f"{host}:{port}", Line((host, port), is_rtu=False), timeout_s)
 
     @classmethod
     def rtu(
@@ -66,31 +60,28 @@ class ModbusLink:
         timeout_s: float,
         gap_s: float,
         echo: bool = False,
+        stop_bits: int = 1,
     ) -> Self:
         """`port` is a path or `socket://HOST:PORT`, and `gap_s` the silence between frames.
 
-        `echo` is for an adapter that hears itself.
+        `echo` is for an adapter that hears itself. `timeout_s` leaves out the time on the wire.
         """
-        return cls(port, partial(rtu_client, port, baud, parity, echo), timeout_s, gap_s, 11 / baud)
+        line = Line(port, True, baud, parity, stop_bits, echo)
+        return cls(port, line, timeout_s, gap_s, max(11, 9 + (parity != "N") + stop_bits) / baud)
 
     async def open(self, *device_ids: int) -> None:
         """The ids are the caller's alone until it gives them to `close`."""
         async with self._bus.turn:
             if taken := self._ids_in_use.intersection(device_ids):
                 raise DeviceError(f"two devices on {self.name} have id {min(taken)}; change one")
-            await self._connect()
+            await self._bus.connect()
             self._users += 1
             self._ids_in_use.update(device_ids)
 
     async def reconnect(self) -> None:
         """Try once to restore a lost connection. A link that was closed stays closed."""
         async with self._bus.turn:
-            if self._bus.client is None:
-                raise self._bus.lost()
-            try:
-                await self._connect()
-            except DeviceError as error:
-                raise LinkLostError(f"lost the connection, and {error}") from error
+            await self._bus.reconnect()
 
     async def close(self, *device_ids: int) -> None:
         """Never raises."""
@@ -130,14 +121,3 @@ class ModbusLink:
         kind = WriteSingleRegisterRequest if single else WriteMultipleRegistersRequest
         request = kind(dev_id=device_id, address=address, count=len(values), registers=list(values))
         await (self._bus.insist(request) if urgent else self._bus.ask(request, time.monotonic))
-
-    async def _connect(self) -> None:
-        previous = self._bus.client
-        if previous is not None and previous.connected:
-            return
-        silence_pymodbus()
-        client = await connect(self._make_client, self.name, self._timeout_s)
-        if self._bus.client is not previous:  # Closed while reconnecting.
-            client.close()
-            raise self._bus.lost()
-        self._bus.client = client

@@ -1,71 +1,69 @@
-"""One request through a pymodbus client, and the wait for its reply.
+"""One request, and the search for its reply among the bytes that follow. Free of I/O."""
 
-`client.execute` stops listening when its caller is cancelled, so it would need a task for each
-request. Here pymodbus still frames, sends and matches, but the wait can be taken up by another.
-"""
+from typing import Final
 
-import asyncio
-import time
-
-from pymodbus.client import ModbusBaseClient
+from pymodbus.exceptions import ModbusIOException
+from pymodbus.framer import FramerBase
 from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
 
+from drivers.errors import ExchangeError
 from drivers.interfaces import TimeSource
-from drivers.wakeup import Wakeup
+
+_MOST_BYTES_HEARD: Final = 2048
 
 
 class Transaction:
-    """Sent as it is made. The client's `trace_pdu` must pass each reply to `offer`."""
+    """Made just before `frame` is sent. `echo` is for an adapter that hears itself."""
 
-    def __init__(
-        self,
-        client: ModbusBaseClient,
-        request: ModbusPDU,
-        timeout_s: float,
-        now: TimeSource,
-        wakeup: Wakeup,
-    ) -> None:
+    def __init__(self, request: ModbusPDU, framer: FramerBase, now: TimeSource, echo: bool) -> None:
         self.request = request
+        self.frame = framer.buildFrame(request)
         self.now = now
-        self.reply: ModbusPDU | None = None
         self.time_s = now()
         """Once there is a reply, midway between the request and it."""
-        self.is_lost = not client.connected
-        self._is_over = self.is_lost
-        self._context = context = client.ctx
-        self._wakeup = wakeup
-        if not self.is_lost:
-            request.transaction_id = context.getNextTID()
-            context.recv_buffer = b""
-            context.response_future = context.loop.create_future()  # Or it logs a stray reply.
-            context.pdu_send(request)
-        self._deadline_s = time.monotonic() + timeout_s
+        self.deadline_s = 0.0
+        self.reply: ModbusPDU | None = None
+        self.heard = b""
+        """What has come since the request, less any expected echo."""
+        self.stray_id: int | None = None
+        """The transaction id of a whole reply to some other request."""
+        self.failure: ExchangeError | None = None
+        """Why the port would not take the whole request."""
+        self.is_lost = self.is_over = False
+        self._framer = framer
+        self._received = b""
+        self._echoes = [self.frame] if echo else []
 
-    def offer(self, reply: ModbusPDU) -> None:
-        """pymodbus has matched the device and transaction ids."""
-        if not self._is_over and reply.function_code & 0x7F == self.request.function_code:
-            self.reply, self.time_s = reply, (self.time_s + self.now()) / 2.0
-            self._context.count_until_disconnect = self._context.max_until_disconnect
-            self._end()
+    def expect_echo(self, frame: bytes) -> None:
+        """Note another frame that was sent meanwhile."""
+        if self._echoes:
+            self._echoes.append(frame)
 
-    def lose(self) -> None:
-        if not self._is_over:
-            self.is_lost = True
-            self._end()
+    def hear(self, data: bytes) -> None:
+        if self.is_over or len(self._received) > _MOST_BYTES_HEARD:
+            return
+        self._received = rest = self._received + data
+        for echo in self._echoes:
+            rest = rest.replace(echo, b"", 1)
+        self.heard = rest
+        while rest and not self.is_over:
+            used, device_id, transaction_id, body = self._framer.decode(rest)
+            if not used:
+                return
+            rest = rest[used:]
+            if body:
+                self._offer(device_id, transaction_id, body)
 
-    async def wait(self) -> None:
-        """Return at the reply, the timeout or the loss of the connection."""
-        if self.is_lost:
-            # Let others queue for the bus, so that they keep their order across a reconnection.
-            await asyncio.sleep(0)
-        while not self._is_over:
-            if time.monotonic() < self._deadline_s:
-                await self._wakeup.wait(self._deadline_s)
-            else:
-                # After several silences in a row, this hangs up a TCP connection.
-                self._context._no_response(self.request)
-                self._end()
-
-    def _end(self) -> None:
-        self._is_over = True
-        self._wakeup.wake()
+    def _offer(self, device_id: int, transaction_id: int, body: bytes) -> None:
+        request = self.request
+        # RTU has no transaction id, and some TCP devices leave it at 0.
+        if transaction_id not in (0, request.transaction_id):
+            self.stray_id = transaction_id
+        elif device_id == request.dev_id and body[0] & 0x7F == request.function_code:
+            try:
+                self.reply = self._framer.decoder.decode(body)
+            except ModbusIOException:
+                self.reply = ReadHoldingRegistersResponse()  # It is empty, so it fits no request.
+            self.time_s = (self.time_s + self.now()) / 2.0
+            self.is_over = True

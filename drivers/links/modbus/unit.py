@@ -1,14 +1,17 @@
 """One id on a Modbus link, as a driver speaks to it."""
 
+import logging
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from drivers.errors import DeviceAbsentError, DeviceError, LinkLostError
+from drivers.errors import DeviceAbsentError, DeviceError, ExchangeError, LinkLostError
 from drivers.interfaces import TimeSource
 from drivers.links.modbus.link import ModbusLink
 from drivers.links.modbus.replies import NoReplyError, RefusedError
+
+_log = logging.getLogger(__name__)
 
 
 class Write(NamedTuple):
@@ -22,14 +25,15 @@ class Unit:
     """Every error starts with `name`."""
 
     def __init__(self, name: str, link: ModbusLink, device_id: int) -> None:
-        if not 1 <= device_id <= 247:
-            raise ValueError(f"an id must be from 1 to 247, not {device_id}")
+        if device_id not in (ids := link.device_ids):
+            raise ValueError(f"an id must be from {ids[0]} to {ids[-1]}, not {device_id}")
         self.name = name
         self.link = link
         self.device_id = device_id
         self.failing = False
         """Whether the last exchange failed."""
         self.halts = 0
+        self._is_new = True
 
     def __str__(self) -> str:
         return f"{self.name} (id {self.device_id})"
@@ -40,9 +44,16 @@ class Unit:
     async def read_stamped(
         self, address: int, count: int, now: TimeSource, *, inputs: bool = False
     ) -> tuple[float, list[int]]:
+        """The first read is tried twice: a port that has just been opened may lose a request."""
+        is_first, self._is_new = self._is_new, False
         try:
             reply = await self.link.read_stamped(self.device_id, address, count, now, inputs=inputs)
         except DeviceError as error:
+            if is_first and isinstance(error, ExchangeError):
+                try:
+                    return await self.read_stamped(address, count, now, inputs=inputs)
+                except NoReplyError:
+                    pass  # If something was heard the first time, the device is not absent.
             raise self._failure(error) from error
         self.failing = False
         return reply
@@ -108,7 +119,15 @@ class ModbusDevice:
     async def close(self) -> None:
         if self._is_open:
             self._is_open = False
-            await self.link.close(*self._device_ids)
+            try:
+                await self._restore()
+            except DeviceError as error:
+                _log.warning("a setting could not be put back as it was found: %s", error)
+            finally:
+                await self.link.close(*self._device_ids)
+
+    async def _restore(self) -> None:
+        """Put back the settings that `enable` changed, as far as that is safe."""
 
 
 @contextmanager

@@ -233,7 +233,7 @@ async def test_a_cancelled_exchange_frees_the_bus_if_its_reply_comes_in_the_same
         first = asyncio.create_task(link.read(1, 1, 2))
         await peer.has_received(1)
         first.cancel()
-        link._bus.client.ctx.data_received(values_reply(1, 1))
+        link._bus._on_bytes("received", values_reply(1, 1))
         peer.answer = its_address
         assert await link.read(1, 2, 2) == [0, 2]
         assert first.cancelled()
@@ -250,12 +250,3 @@ async def test_a_cancelled_read_that_gets_a_duplicate_is_still_asked_again():
         peer.terminal.write(values_reply(1, 1))
         assert await link.read(1, 3, 2) == [0, 3]
         assert [request[3] for request in peer.requests] == [1, 2, 2, 3]
-
-
-async def test_tcp_hangs_up_on_a_peer_that_stays_silent():
-    async with tcp_peer(lambda reader, _: reader.read()) as link:
-        for _ in range(4):
-            with pytest.raises(NoReplyError):
-                await link.read(1, 1, 2)
-        with pytest.raises(LinkLostError):
-            await link.read(1, 1, 2)

@@ -48,7 +48,7 @@ async def test_a_closed_link_does_not_reconnect_but_can_be_opened():
 
 
 async def test_no_port_and_a_refused_connection_are_absence(tmp_path):
-    with pytest.raises(DeviceAbsentError, match="no such port"):
+    with pytest.raises(DeviceAbsentError, match="nothing at"):
         await rtu_link(tmp_path / "ttyUSB0").open()
     with socket.socket() as reserved:
         reserved.bind((HOST, 0))
