@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from bench.devices.modbus import DrivePairSettings, DriveTable, read_bytes, write_bytes
+from bench.devices.modbus import DrivePairSettings, DriveTable, for_axes, read_bytes, write_bytes
 from bench.devices.settings import Axes, Emulated, Wiring
 from bench.files import NonNegative
 from drivers.az import AzAxis, AzGimbal, registers
@@ -30,6 +30,10 @@ class AzSettings(DrivePairSettings):
     def cycle_bytes(self) -> list[int]:
         reads = read_bytes(registers.STATUS_WORDS), read_bytes(registers.FEEDBACK_WORDS)
         return 2 * [*reads, write_bytes(2 * len(registers.Motion._fields))]
+
+    def housekeeping(self) -> dict[str, str]:
+        values = dict.fromkeys(registers.TEMPERATURES, "degc")
+        return for_axes(values, values)
 
     def build(self, parameters: Axes, wiring: Wiring) -> AzGimbal:
         return AzGimbal(self._shared_link(wiring), *self._axes(parameters), now=wiring.now)

@@ -5,7 +5,14 @@ from typing import Literal
 
 from pydantic import Field
 
-from bench.devices.modbus import DrivePairSettings, DriveTable, Parity, read_bytes, write_bytes
+from bench.devices.modbus import (
+    DrivePairSettings,
+    DriveTable,
+    Parity,
+    for_axes,
+    read_bytes,
+    write_bytes,
+)
 from bench.devices.settings import Axes, Emulated, Wiring
 from bench.files import NonNegative, Problem
 from drivers.icl import IclAxis, IclGimbal
@@ -31,6 +38,9 @@ class IclSettings(DrivePairSettings):
     def cycle_bytes(self) -> list[int]:
         restart_check = [read_bytes(1)] if self.zero_from == "power-up" else []
         return 2 * [read_bytes(1), read_bytes(2), read_bytes(1), *restart_check, write_bytes(8)]
+
+    def housekeeping(self) -> dict[str, str]:
+        return for_axes({"bus_voltage": "v"}, {"bus_voltage": "v"})
 
     def problems(self, parameters: Axes) -> Iterator[Problem]:
         for name, limits in zip(("azimuth", "elevation"), parameters, strict=True):

@@ -7,17 +7,18 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from bench.devices.settings import DriverSettings, Emulated, Transport, Wiring
-from bench.files import Name, NonNegative, Problem, Table, refuse, spell
+from bench.files import Key, Name, NonNegative, Problem, Table, refuse, spell
 from drivers import DeviceError
 from drivers.links.modbus import ModbusLink
 from sim_fallback.emulators import LOOPBACK
 from sim_fallback.emulators.modbus import ModbusServer
 
-DeviceId = Annotated[int, Field(ge=1, le=247)]
+DeviceId = Annotated[int, Field(ge=0, le=255)]
 Parity = Literal["E", "O", "N"]
 
-_LEAST_GAP_S = 0.00175
-_SERIAL_KEYS = ("baud", "parity", "gap_s", "echo")
+_AXES = ("azimuth", "elevation")
+_USUAL_GAP_S = 0.00175
+_SERIAL_KEYS = ("baud", "parity", "stop_bits", "gap_s", "echo")
 
 
 def read_bytes(words: int) -> int:
@@ -29,6 +30,15 @@ def write_bytes(words: int, single: bool = False) -> int:
     return 16 if single and words == 1 else 17 + 2 * words
 
 
+def for_axes(azimuth: dict[str, str], elevation: dict[str, str]) -> dict[str, str]:
+    """A gimbal's housekeeping, from that of each axis."""
+    return {
+        f"{axis}_{name}": unit
+        for axis, values in zip(_AXES, (azimuth, elevation), strict=True)
+        for name, unit in values.items()
+    }
+
+
 class ModbusSettings(DriverSettings):
     transport: ClassVar[Transport] = "modbus"
 
@@ -38,6 +48,7 @@ class ModbusSettings(DriverSettings):
     serial_port: Name | None = None
     baud: int = Field(default=19200, gt=0)
     parity: Parity = "E"
+    stop_bits: Literal[1, 2] = 1
     gap_s: NonNegative | None = None
     reply_delay_s: NonNegative = 0.002
     echo: bool = False
@@ -47,6 +58,15 @@ class ModbusSettings(DriverSettings):
         stray, other_link = ("serial_port", "rtu") if self.link == "tcp" else ("host", "tcp")
         if getattr(self, stray):
             refuse(Problem((stray,), f'needs link = "{other_link}". Set that, or remove this key.'))
+        return self
+
+    @model_validator(mode="after")
+    def _ids_suit_link(self) -> Self:
+        for device_id in self.device_ids() if self.link == "rtu" else ():
+            if not 1 <= device_id <= 247:
+                why = "commands every device" if device_id == 0 else "is reserved"
+                reason = f"on a serial bus, id {device_id} {why}. Give 1 to 247."
+                refuse(Problem(self._id_key(device_id), reason))
         return self
 
     @abstractmethod
@@ -67,11 +87,20 @@ class ModbusSettings(DriverSettings):
         pause_s = self.reply_delay_s + self._gap_s()
         return sum(size * self._byte_s() + pause_s for size in self.cycle_bytes())
 
+    def response_s(self) -> float:
+        return self.cycle_s()
+
+    def _id_key(self, device_id: int) -> Key:
+        axes = [name for name in _AXES if hasattr(self, name)]
+        return (*[name for name in axes if getattr(self, name).id == device_id][:1], "id")
+
     def _byte_s(self) -> float:
-        return (10 if self.parity == "N" else 11) / self.baud
+        return (9 + (self.parity != "N") + self.stop_bits) / self.baud
 
     def _gap_s(self) -> float:
-        return max(3.5 * self._byte_s(), _LEAST_GAP_S) if self.gap_s is None else self.gap_s
+        # The standard's character has 11 bits, and devices time the gap by it whatever they send.
+        least_s = 3.5 * max(self._byte_s(), 11 / self.baud)
+        return max(least_s, _USUAL_GAP_S if self.gap_s is None else self.gap_s)
 
     def _require_fit(self, parameters: Any) -> None:
         if found := [f"{spell(key)}: {message}" for key, message in self.problems(parameters)]:
@@ -98,6 +127,7 @@ class ModbusSettings(DriverSettings):
             timeout_s=timeout_s,
             gap_s=0.0 if wiring.lockstep and not wiring.faults else self._gap_s(),
             echo=self.echo,
+            stop_bits=self.stop_bits,
         )
 
     async def _serve(self, emulator: ModbusServer, wiring: Wiring) -> Emulated:

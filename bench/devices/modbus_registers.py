@@ -1,6 +1,7 @@
 """How a profile describes one register."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from math import radians, tau
 from typing import ClassVar, Literal, Self
@@ -20,6 +21,9 @@ _SI = {
     "scale_deg_s2": radians(1.0),
     "scale_nm": 1.0,
     "scale_s": 1.0,
+    "scale_v": 1.0,
+    "scale_a": 1.0,
+    "scale_degc": 1.0,
 }
 
 
@@ -108,13 +112,35 @@ class TorqueTable(QuantityTable):
     scale_nm: float
 
 
+class VoltageTable(QuantityTable):
+    scale_v: float
+
+
+class CurrentTable(QuantityTable):
+    scale_a: float
+
+
+class TemperatureTable(QuantityTable):
+    scale_degc: float
+    offset_degc: float = 0.0
+
+    def register(self) -> Register:
+        return replace(super().register(), offset=self.offset_degc)
+
+
 class ConstantTable(RegisterTable):
-    codes = ("value",)
+    codes: ClassVar[tuple[str, ...]] = ("value",)
 
     value: int
 
     def build(self) -> Constant:
         return Constant(self.register(), self.value)
+
+
+class StartTable(ConstantTable):
+    codes = ("value", "release")
+
+    release: int | None = None
 
 
 class FlagTable(RegisterTable):
@@ -175,8 +201,10 @@ class WatchdogTable(RegisterTable):
         return Watchdog(self.register(), self.timeout_s, beat)
 
 
-_READ_ONLY = ("identity", "alarm", "moving", "position", "rate", "speed", "x", "y", "z")
-_COMMON_TO_AXES = ("identity", "alarm", "moving", "enable", "stop", "watchdog", "heartbeat_address")
+HOUSEKEEPING_UNITS = {"bus_voltage": "v", "current": "a", "temperature": "degc"}
+_STATUS = ("identity", "alarm", "moving", *HOUSEKEEPING_UNITS)
+_READ_ONLY = (*_STATUS, "position", "rate", "speed", "x", "y", "z")
+_COMMON_TO_AXES = (*_STATUS, "enable", "stop", "watchdog", "heartbeat_address")
 
 
 def layout_problems(tables: dict[Key, RegisterTable]) -> Iterator[Problem]:

@@ -18,8 +18,8 @@ class AzAxis:
     reversed: bool = False
 
     def __post_init__(self) -> None:
-        if not 1 <= self.device_id <= 247:
-            raise ValueError(f"a drive's id must be from 1 to 247, not {self.device_id}")
+        if not 0 <= self.device_id <= 255:
+            raise ValueError(f"a drive's id must be from 0 to 255, not {self.device_id}")
         if self.steps_per_turn < 1:
             raise ValueError(f"steps_per_turn must be positive, not {self.steps_per_turn}")
         if not 0.0 < self.accel_rad_s2 < inf:

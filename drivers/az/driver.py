@@ -48,6 +48,16 @@ class _AzDrive(Drive):
         feedback = registers.Feedback(*registers.from_words(words))
         return AxisSample(time_s, axis.to_rad(feedback.steps), feedback.steps_per_s * axis.step_rad)
 
+    async def peek(self, now: TimeSource) -> tuple[AxisSample, bool]:
+        status = await self._status()
+        return await self.sample(now), bool(status.outputs & registers.OUT_MOVING)
+
+    async def read_housekeeping(self, name: str) -> float:
+        if name not in registers.TEMPERATURES:
+            return await super().read_housekeeping(name)
+        (tenths,) = registers.from_words(await self.unit.read(registers.TEMPERATURES[name], 2))
+        return tenths / 10.0
+
     async def energise(self) -> None:
         advice = "check motor power, its wired inputs and its output assignments"
         await self._wait_until(self._takes_commands, advice)

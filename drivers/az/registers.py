@@ -16,6 +16,8 @@ ALARM: Final = 0x0080
 POSITION: Final = 0x00CC
 SPEED: Final = 0x00D0
 ALARM_RESET: Final = 0x0180
+TEMPERATURES: Final = {"temperature": 0x00F8, "motor_temperature": 0x00FA}
+"""The drive's and the motor's, in tenths of a degree Celsius."""
 
 STATUS_WORDS: Final = ALARM + 2 - OUTPUTS
 FEEDBACK_WORDS: Final = SPEED + 2 - POSITION

@@ -55,6 +55,20 @@ class Drive(ABC):
     async def release(self) -> None:  # noqa: B027
         """Undo a `halt` that lasts."""
 
+    async def peek(self, now: TimeSource) -> tuple[AxisSample, bool] | None:
+        """A sample and whether it is moving, whatever its alarms. None if it has no position."""
+        sample = await self.sample(now)
+        return sample, bool(sample.rate_rad_s)
+
+    async def read_housekeeping(self, name: str) -> float:
+        raise DeviceError(f"{self.unit} has no housekeeping value called {name}")
+
+    async def restore(self, is_stopped: bool) -> None:  # noqa: B027
+        """Put back the settings that `energise` changed, just before the link is closed.
+
+        `is_stopped` is whether both drives acknowledged a stop, with no move since.
+        """
+
     async def _wait_until(self, is_ready: Callable[[], Awaitable[bool]], advice: str) -> None:
         for _ in range(_READY_POLLS):
             if await is_ready():

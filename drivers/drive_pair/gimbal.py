@@ -3,12 +3,14 @@
 import asyncio
 from collections.abc import Sequence
 from math import degrees, inf
-from typing import ClassVar
+from typing import ClassVar, Final
 
-from drivers.drive_pair.drive import Drive
+from drivers.drive_pair.drive import AxisSample, Drive
 from drivers.errors import DeviceAbsentError, DeviceError, LinkLostError
 from drivers.interfaces import GimbalMove, GimbalReading, TimeSource
 from drivers.links.modbus import ModbusDevice, Write, identifying
+
+_AXES: Final = ("azimuth", "elevation")
 
 
 class DrivePair(ModbusDevice):
@@ -32,6 +34,7 @@ class DrivePair(ModbusDevice):
         self._drives = (azimuth, elevation)
         self._stopping = asyncio.Lock()
         self._stops = 0
+        self._is_stopped = False
         # For each drive, the value of `_stops` when it was last released.
         self._released_at: dict[Drive, int] = {}
 
@@ -63,14 +66,19 @@ class DrivePair(ModbusDevice):
         elevation = await self._drives[1].sample(self._now)
         if not self.keeps_position:
             moving = await self._moving()
-        return GimbalReading(
-            elevation.time_s,
-            azimuth.position_at(elevation.time_s),
-            elevation.position_rad,
-            azimuth.rate_rad_s,
-            elevation.rate_rad_s,
-            bool(moving or azimuth.rate_rad_s or elevation.rate_rad_s),
-        )
+        return _reading(azimuth, elevation, moving)
+
+    async def peek(self) -> GimbalReading | None:
+        azimuth, elevation = [await drive.peek(self._now) for drive in self._drives]
+        if azimuth is None or elevation is None:
+            return None
+        return _reading(azimuth[0], elevation[0], azimuth[1] or elevation[1])
+
+    async def read_housekeeping(self, name: str) -> float:
+        axis, _, value = name.partition("_")
+        if axis not in _AXES:
+            raise DeviceError(f"{name} must start with azimuth_ or elevation_")
+        return await self._drives[_AXES.index(axis)].read_housekeeping(value)
 
     async def move(self, move: GimbalMove) -> None:
         """A `stop` called meanwhile wins: the rest of the move is not sent."""
@@ -79,8 +87,8 @@ class DrivePair(ModbusDevice):
             _encode(self._drives[1], move.elevation_rad, move.elevation_speed_rad_s),
         )
         stops = self._stops
-        async with self._stopping:
-            pass  # An earlier stop finishes before it is released.
+        async with self._stopping:  # An earlier stop finishes before it is released.
+            self._is_stopped = self._is_stopped and self._stops != stops
         for drive, motion in zip(self._drives, motions, strict=True):
             if self._released_at.get(drive) != stops:
                 await self._release(drive, stops)
@@ -94,9 +102,21 @@ class DrivePair(ModbusDevice):
             # A dead drive holds the bus for two timeouts, so the live one goes first.
             drives = sorted(self._drives, key=lambda drive: drive.unit.failing)
             errors = [error for error in await asyncio.gather(*map(_halt, drives)) if error]
+            self._is_stopped = not errors
         if errors:
             worst = max(errors, key=lambda error: isinstance(error, LinkLostError))
             raise type(worst)(f"stop not acknowledged: {'; '.join(map(str, errors))}")
+
+    async def _restore(self) -> None:
+        errors = []
+        # Backwards, since the axes of one controller may have changed the same setting in turn.
+        for drive in reversed(self._drives):
+            try:
+                await drive.restore(self._is_stopped)
+            except DeviceError as error:
+                errors.append(str(error))
+        if errors:
+            raise DeviceError("; ".join(errors))
 
     async def _moving(self) -> bool:
         return any([await drive.moving() for drive in self._drives])
@@ -112,6 +132,17 @@ class DrivePair(ModbusDevice):
             sample = await drive.sample(self._now)
         text = f"{drive.unit} at {degrees(sample.position_rad):.3f} deg"
         return f"{text} with {alarm}" if alarm else text
+
+
+def _reading(azimuth: AxisSample, elevation: AxisSample, moving: bool) -> GimbalReading:
+    return GimbalReading(
+        elevation.time_s,
+        azimuth.position_at(elevation.time_s),
+        elevation.position_rad,
+        azimuth.rate_rad_s,
+        elevation.rate_rad_s,
+        bool(moving or azimuth.rate_rad_s or elevation.rate_rad_s),
+    )
 
 
 def _encode(drive: Drive, target_rad: float, speed_rad_s: float) -> Sequence[Write]:

@@ -9,6 +9,9 @@ from typing import Final, NamedTuple, Self
 
 PULSES_PER_TURN: Final = 0x0001
 FORCE_ENABLE: Final = 0x000F
+DI1_FUNCTION: Final = 0x0145
+BUS_VOLTAGE: Final = 0x0177
+"""In tenths of a volt."""
 STATUS: Final = 0x1003
 ENCODER: Final = 0x1014
 SPEED: Final = 0x1046
@@ -18,6 +21,10 @@ TRIGGER: Final = 0x6002
 POSITION: Final = 0x602C
 PATH: Final = 0x6200
 PATH_TRIGGER: Final = 0x6207
+LAST_PATH_PAUSE: Final = 0x627E
+
+ENABLE_NORMALLY_CLOSED: Final = 0x88
+"""The function of DI1 as shipped."""
 
 FAULT: Final = 1 << 0
 ENABLED: Final = 1 << 1

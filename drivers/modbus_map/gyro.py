@@ -31,10 +31,24 @@ class MappedGyro(ModbusDevice):
         return describe("gyro", self._unit, self._map.supervision, alarm)
 
     async def enable(self) -> None:
+        if (enable := self._map.supervision.enable) and enable.reads_back:
+            await self._mapped.remember(*self._mapped.enabling())
         await self._mapped.hold(*self._mapped.enabling())
 
     async def stop(self) -> None:
         """The gyro moves nothing."""
+
+    async def peek(self) -> GyroReading | None:
+        enable = self._map.supervision.enable
+        if enable and enable.reads_back:
+            _, (state,) = await self._mapped.values([enable.register])
+            if state != enable.on:
+                return None
+        time_s, (x, y, z) = await self._mapped.values(self._map.rates)
+        return GyroReading(time_s, (x, y, z), self._last.angle_rad if self._last else ZERO)
+
+    async def read_housekeeping(self, name: str) -> float:
+        return await self._mapped.read_housekeeping(name)
 
     async def read(self) -> GyroReading:
         time_s, (x, y, z) = await self._mapped.values(self._map.rates)
@@ -46,6 +60,10 @@ class MappedGyro(ModbusDevice):
         angle = ZERO if last is None else add_scaled(last.angle_rad, rate, time_s - last.time_s)
         self._last = GyroReading(time_s, rate, angle)
         return self._last
+
+    async def _restore(self) -> None:
+        if not self._unit.failing:
+            await self._mapped.restore(*self._mapped.enabling())
 
 
 def _full_scale(register: Register, range_rad_s: float) -> float:

@@ -1,6 +1,7 @@
 """What each register of a device is for. Drivers and emulators work from the same map."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
 
@@ -53,6 +54,7 @@ class Supervision:
     watchdog: Watchdog | None = None
     single_writes: bool = False
     """Whether a lone register is written by function 6 rather than 16."""
+    housekeeping: Mapping[str, Register] = field(default_factory=dict, hash=False)
 
     def witnesses(self) -> list[Register]:
         """Settings that a restart undoes, best first."""
@@ -95,10 +97,15 @@ class AxisMap:
     acceleration: Register | None = None
     start: Constant | None = None
     """Without one, writing the target starts the move."""
+    start_release: int | None = None
+    """Written to `start` before each move, for a drive that starts on a rising edge."""
 
     def __post_init__(self) -> None:
         if not (self.rate or self.moving):
             raise ValueError("nothing shows that the axis is at rest. Give rate or moving")
+        start, stop = self.start, self.supervision.stop
+        if start and stop and start.register == stop.register and self.start_release == stop.on:
+            raise ValueError("start's release is the stop command. Give the code that does nothing")
 
     def feedback(self) -> list[Register]:
         optional = (self.rate, self.moving.register if self.moving else None)

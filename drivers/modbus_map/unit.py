@@ -1,11 +1,12 @@
 """The exchanges that every mapped device has: reading values, keeping settings, checking health."""
 
 from collections.abc import Sequence
-from math import isfinite
+from contextlib import suppress
+from math import isfinite, nan
 
 from drivers.errors import DeviceAlarmError, DeviceError, ExchangeError
 from drivers.interfaces import TimeSource
-from drivers.links.modbus import Unit, Write
+from drivers.links.modbus import RefusedError, Unit, Write
 from drivers.modbus_map.maps import Supervision
 from drivers.modbus_map.register import Register, blocks
 
@@ -18,6 +19,7 @@ class MappedUnit:
         self._map = supervision
         self._now = now
         self._held: dict[Register, list[int]] = {}
+        self._found: dict[Register, list[int]] = {}
         self._beats = 0
 
     async def values(self, registers: Sequence[Register]) -> tuple[float, list[float]]:
@@ -35,6 +37,14 @@ class MappedUnit:
                     found[each] = time_s, value
         return found[registers[0]][0], [found[each][1] for each in registers]
 
+    async def read_housekeeping(self, name: str) -> float:
+        if (register := self._map.housekeeping.get(name)) is None:
+            raise DeviceError(f"{self._unit} has no {name} register")
+        _, words = await self._unit.read_stamped(
+            register.address, len(register.span), self._now, inputs=register.is_input
+        )
+        return value if isfinite(value := register.decode(words)) else nan
+
     async def inspect(self) -> str | None:
         """Check the identity, and describe any alarm."""
         if identity := self._map.identity:
@@ -47,12 +57,18 @@ class MappedUnit:
 
     async def supervise(self) -> None:
         """Feed the watchdog, and raise DeviceAlarmError for an alarm or a lost setting."""
-        heartbeat = self._map.watchdog.heartbeat if self._map.watchdog else None
-        if heartbeat and (self._held or self._beats):  # Not before it is armed.
-            self._beats = self._beats % 0x7FFF + 1
-            await self._unit.write(self.encode(heartbeat, self._beats))
+        await self.beat()
         if trouble := await self._alarm() or await self._lost_setting():
             raise DeviceAlarmError(f"{self._unit}: {trouble}")
+
+    async def beat(self) -> bool:
+        """Write the heartbeat, and say whether there was one to write."""
+        heartbeat = self._map.watchdog.heartbeat if self._map.watchdog else None
+        if not (heartbeat and (self._held or self._beats)):  # Not before it is armed.
+            return False
+        self._beats = self._beats % 0x7FFF + 1
+        await self._unit.write(self.encode(heartbeat, self._beats))
+        return True
 
     def encode(self, register: Register, value: float) -> Write:
         words = register.encode(value)
@@ -72,6 +88,22 @@ class MappedUnit:
     def forget(self) -> None:
         """Have `hold` write every setting again."""
         self._held.clear()
+
+    async def remember(self, *settings: Setting) -> None:
+        """Note what these registers hold before they are first changed."""
+        for register, _ in settings:
+            if register not in self._found:
+                with suppress(RefusedError):  # A register that cannot be read cannot be put back.
+                    self._found[register] = await self._unit.read(
+                        register.address, len(register.span)
+                    )
+
+    async def restore(self, *settings: Setting) -> None:
+        for register, value in settings:
+            found, write = self._found.pop(register, None), self.encode(register, value)
+            self._held.pop(register, None)
+            if found is not None and found != write.words:
+                await self._unit.write(write._replace(words=found))
 
     def arming(self) -> list[Setting]:
         watchdog = self._map.watchdog

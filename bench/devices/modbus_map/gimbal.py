@@ -7,15 +7,15 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from bench.devices.modbus import DeviceId, ModbusSettings
+from bench.devices.modbus import DeviceId, ModbusSettings, for_axes
 from bench.devices.modbus_map.supervision import ActuatorRegisters, check_layout, register_of
 from bench.devices.modbus_registers import (
     AccelerationTable,
     AngleTable,
-    ConstantTable,
     FlagTable,
     RateTable,
     RegisterTable,
+    StartTable,
 )
 from bench.devices.settings import Axes, Emulated, Wiring
 from bench.files import Problem, refuse, within
@@ -34,7 +34,7 @@ class ModbusAxisTable(ActuatorRegisters):
     rate: RateTable | None = None
     moving: FlagTable | None = None
     acceleration: AccelerationTable | None = None
-    start: ConstantTable | None = None
+    start: StartTable | None = None
 
     @model_validator(mode="after")
     def _is_an_axis(self) -> Self:
@@ -53,6 +53,7 @@ class ModbusAxisTable(ActuatorRegisters):
             moving=self.moving.build() if self.moving else None,
             acceleration=register_of(self.acceleration),
             start=self.start.build() if self.start else None,
+            start_release=self.start.release if self.start else None,
         )
 
     def build(self, limits: AxisParameters) -> AxisMap:
@@ -61,6 +62,8 @@ class ModbusAxisTable(ActuatorRegisters):
     def cycle_bytes(self) -> list[int]:
         layout = self.layout(1.0, 1.0)
         start = [layout.start.register] if layout.start else []
+        if layout.start_release is not None:
+            start *= 2
         return self.exchange_bytes(layout.feedback(), [layout.speed_command, layout.target, *start])
 
     def problems(self, limits: AxisParameters) -> Iterator[Problem]:
@@ -110,6 +113,9 @@ class ModbusGimbalSettings(ModbusSettings):
     @property
     def has_watchdog(self) -> bool:
         return bool(self.azimuth.watchdog and self.elevation.watchdog)
+
+    def housekeeping(self) -> dict[str, str]:
+        return for_axes(self.azimuth.housekeeping(), self.elevation.housekeeping())
 
     def device_ids(self) -> Iterable[int]:
         return self.azimuth.id, self.elevation.id

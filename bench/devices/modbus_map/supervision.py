@@ -6,11 +6,15 @@ from typing import Literal
 
 from bench.devices.modbus import DeviceId, read_bytes, write_bytes
 from bench.devices.modbus_registers import (
+    HOUSEKEEPING_UNITS,
     ConstantTable,
+    CurrentTable,
     EnableTable,
     FlagTable,
     RegisterTable,
     StopTable,
+    TemperatureTable,
+    VoltageTable,
     WatchdogTable,
     layout_problems,
 )
@@ -24,6 +28,12 @@ class SensorRegisters(Table):
     identity: ConstantTable | None = None
     alarm: FlagTable | None = None
     enable: EnableTable | None = None
+    bus_voltage: VoltageTable | None = None
+    current: CurrentTable | None = None
+    temperature: TemperatureTable | None = None
+
+    def housekeeping(self) -> dict[str, str]:
+        return {name: unit for name, unit in HOUSEKEEPING_UNITS.items() if getattr(self, name)}
 
     def tables(self, *prefix: str) -> dict[Key, RegisterTable]:
         return {(*prefix, key): value for key, value in self if isinstance(value, RegisterTable)}
@@ -35,6 +45,7 @@ class SensorRegisters(Table):
             alarm=self.alarm.build() if self.alarm else None,
             enable=self.enable.build() if self.enable else None,
             single_writes=self.write_function == 6,
+            housekeeping={name: getattr(self, name).register() for name in self.housekeeping()},
         )
 
     def exchange_bytes(self, reads: Sequence[Register], writes: Sequence[Register]) -> list[int]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from math import inf, isfinite
 
 from drivers import TimeSource
-from drivers.modbus_map import AxisMap, GyroMap, Register, WheelMap
+from drivers.modbus_map import AxisMap, Constant, GyroMap, Register, WheelMap
 from drivers.rotation import ZERO
 from sim_fallback.emulators.modbus import IllegalValueError, ModbusServer
 from sim_fallback.emulators.modbus_map.part import MappedDevice, Part, lowest_bit
@@ -84,6 +84,7 @@ class _Axis(Part):
         )
         self._model = model
         self._map = layout
+        self._start_was_set = False
 
     @property
     def alarm(self) -> bool:
@@ -103,8 +104,25 @@ class _Axis(Part):
             values.append(lowest_bit(self._map.moving.mask) if self._model.moving else 0)
         return values
 
+    def write(self, time_s: float, words: dict[int, int]) -> None:
+        """With a release value, `start` acts on its rising edge. Without, it clears itself."""
+        start = self._map.start
+        self._start_was_set = bool(start and self.value(start.register) == start.value)
+        super().write(time_s, words)
+        if start and self._map.start_release is None and self.value(start.register) == start.value:
+            self._store(start.register, self._resting_code(start))
+
+    def _resting_code(self, start: Constant) -> int:
+        stop = self.supervision.stop
+        taken = (
+            {start.value, stop.on} if stop and stop.register == start.register else {start.value}
+        )
+        return min({0, 1, 2} - taken)
+
     def obey(self, written: list[Register]) -> None:
         layout, start = self._map, self._map.start
+        if self._start_was_set and layout.start_release is not None:
+            return
         if (start.register if start else layout.target) not in written:
             return
         if not start or self.value(start.register) == start.value:

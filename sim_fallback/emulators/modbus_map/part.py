@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Final
 
 from drivers import TimeSource
 from drivers.modbus_map import Register, Supervision
 from sim_fallback.emulators.modbus import IllegalAddressError
+
+_HOUSEKEEPING: Final = {"bus_voltage": 24.0, "current": 0.5, "temperature": 25.0}
 
 
 class Part(ABC):
@@ -48,7 +51,8 @@ class Part(ABC):
 
     def registers(self) -> list[Register]:
         reports = (self.supervision.identity, self.supervision.alarm)
-        return [*self._writable, *self.outputs(), *(each.register for each in reports if each)]
+        slow = self.supervision.housekeeping.values()
+        return [*self._writable, *self.outputs(), *slow, *(r.register for r in reports if r)]
 
     def catch_up(self, time_s: float) -> None:
         """Run to the time of a request."""
@@ -73,6 +77,8 @@ class Part(ABC):
             values.append(identity)
         if alarm := self.supervision.alarm:
             values.append((alarm.register, lowest_bit(alarm.mask) if self.alarm else 0))
+        for name, register in self.supervision.housekeeping.items():
+            values.append((register, _HOUSEKEEPING.get(name, 0.0)))
         for register, value in values:
             if register.is_input == inputs:
                 least, most = register.limits

@@ -1,9 +1,12 @@
 import asyncio
+import time
 from contextlib import AsyncExitStack
 from dataclasses import replace
+from itertools import pairwise
 from random import Random
 
 import pytest
+import serial
 from pydantic import ValidationError
 
 from bench.devices import Wiring
@@ -11,6 +14,7 @@ from bench.files import problems_of, spell
 from drivers import DeviceError, GimbalMove
 from sim_fallback.emulators.modbus import ModbusServer
 from sim_fallback.models import GimbalModel, WheelModel
+from tests.drivers.fixtures import virtual_time  # noqa: F401
 from tests.modbus_examples import AXES, LIMITS, WHEEL, example, table
 from tests.modbus_peer import Memory, Peer
 
@@ -52,6 +56,12 @@ def test_the_manuals_example_is_valid_and_survives_being_written_out(name):
         ("gimbal", {"both.stop.value": 1}, "azimuth.start: overlaps azimuth.stop"),
         ("gimbal", {"both.rate": None, "both.moving": None}, "Give rate or moving"),
         ("gimbal", {"both": 3}, "both: give a table"),
+        ("gimbal", {"both.start.release": 2}, "start's release is the stop command"),
+        ("gimbal", {"both.start.release": 1}, "value and release are the same"),
+        ("wheel", {"id": 0}, "id: on a serial bus, id 0 commands every device"),
+        ("az", {"elevation.id": 255}, "elevation.id: on a serial bus, id 255 is reserved"),
+        ("wheel", {"id": 256, "link": "tcp"}, "id: "),
+        ("wheel", {"stop_bits": 3}, "stop_bits: "),
         ("gyro", {"y.address": 0x37}, "y: overlaps x"),
         ("icl", {"elevation.id": 1}, "elevation.id: is the azimuth drive's id too"),
     ],
@@ -106,6 +116,7 @@ def test_the_cycle_time_is_the_manuals(name, baud, ms):
         ("icl", {"zero_from": "power-up"}),
         ("wheel", {"watchdog.heartbeat_address": 0x31, "write_function": 6}),
         ("gimbal", {}),
+        ("gimbal", {"both.start.release": 0}),
         ("gyro", {}),
     ],
 )
@@ -166,3 +177,33 @@ async def test_wheels_and_a_gimbal_share_one_bus(link):
         with pytest.raises(DeviceError, match="differ in timeout_s"):
             example("wheel", address | {"timeout_s": 0.1}).build(WHEEL, wiring)
         await asyncio.gather(first.close(), second.close())
+
+
+@pytest.mark.parametrize(("changes", "stop_bits"), [({}, 1), ({"stop_bits": 2}, 2)])
+async def test_the_port_is_opened_with_the_stop_bits(monkeypatch, changes, stop_bits):
+    def refuse(*_, stopbits, **__):
+        raise ValueError(f"{stopbits} stop bits")
+
+    monkeypatch.setattr(serial, "Serial", refuse)
+    settings = example("gyro", changes | {"serial_port": "unused"})
+    with pytest.raises(DeviceError, match=f"{stop_bits} stop bits"):
+        await settings.build(LIMITS["gyro"], Wiring(float, AsyncExitStack())).open()
+
+
+@pytest.mark.usefixtures("virtual_time")
+@pytest.mark.parametrize(("name", "baud", "gap_s"), [("az", 9600, 0.004), ("icl", 1200, 0.032)])
+async def test_the_gap_is_at_least_three_and_a_half_characters(name, baud, gap_s):
+    memory, arrivals = Memory({(1, 1): 10000, (2, 1): 10000}), []
+    peer = Peer(lambda request: arrivals.append(time.monotonic()) or memory(request))
+    settings = example(name, {"serial_port": peer.terminal.open(), "parity": "N", "baud": baud})
+    device = settings.build(AXES, Wiring(float, AsyncExitStack()))
+    await device.open()
+    await device.identify()
+    await device.close()
+    peer.terminal.close()
+    assert min(later - earlier for earlier, later in pairwise(arrivals)) >= gap_s
+
+
+def test_a_slow_line_lengthens_the_benchs_deadlines():
+    # 190 bytes of 11 bits, and six exchanges that each add a 3 ms delay and a 4 ms gap.
+    assert example("az", {"baud": 9600}).response_s() == pytest.approx(0.260, abs=0.001)

@@ -107,11 +107,16 @@ async def test_a_bad_move_sends_nothing(change):
 
 @pytest.mark.parametrize(
     "change",
-    [{"device_id": 0}, {"steps_per_turn": 0}, {"accel_rad_s2": nan}, {"zero_steps": 2**31}],
+    [{"device_id": 256}, {"steps_per_turn": 0}, {"accel_rad_s2": nan}, {"zero_steps": 2**31}],
 )
 def test_a_bad_axis_is_refused(change):
     with pytest.raises(ValueError, match="must"):
         replace(AZIMUTH, **change)
+
+
+def test_the_broadcast_id_is_refused_on_a_serial_bus():
+    with pytest.raises(ValueError, match="from 1 to 247, not 0"):
+        AzGimbal(rtu_link("unused"), replace(AZIMUTH, device_id=0), ELEVATION)
 
 
 def test_two_drives_cannot_have_one_id():
@@ -191,7 +196,7 @@ async def test_stop_reconnects_to_a_replugged_port(tmp_path):
     await gimbal.open()
     port.unlink()
     first.terminal.close()
-    with pytest.raises(LinkLostError, match="no such port"):
+    with pytest.raises(LinkLostError, match="nothing at"):
         await gimbal.stop()
     port.symlink_to(second.terminal.open())
     with pytest.raises(LinkLostError):
@@ -200,3 +205,22 @@ async def test_stop_reconnects_to_a_replugged_port(tmp_path):
     await gimbal.close()
     second.terminal.close()
     assert second.requests == STOPS
+
+
+async def test_a_peek_writes_nothing_and_reads_through_an_alarm():
+    async with rig() as (gimbal, drives, peer):
+        drives.status[2] = (0x2080, 0x30)
+        assert await gimbal.peek() == pytest.approx((0.015, *MOVE[:2], 0, 0, True))
+        assert not writes(peer)
+
+
+async def test_each_temperature_is_one_read_in_tenths_of_a_degree():
+    memory = wire.Memory({(1, 0xF9): 412, (2, 0xFA): 0xFFFF, (2, 0xFB): 0xFFC9})
+    async with scripted(memory) as (link, peer):
+        gimbal = AzGimbal(link, AZIMUTH, ELEVATION)
+        assert await gimbal.read_housekeeping("azimuth_temperature") == 41.2
+        assert await gimbal.read_housekeeping("elevation_motor_temperature") == -5.5
+        assert len(peer.requests) == 2
+        for name in ("temperature", "azimuth_current"):
+            with pytest.raises(DeviceError, match=name.removeprefix("azimuth_")):
+                await gimbal.read_housekeeping(name)

@@ -30,14 +30,14 @@ def to_both(*requests):
     return [for_id(device_id, request) for request in requests for device_id in (1, 2)]
 
 
-async def test_enable_move_and_stop_send_the_known_frames():
+async def test_enable_writes_nothing_and_a_move_and_a_stop_send_the_known_frames():
     async with rig() as (gimbal, _, peer):
         await gimbal.identify()
         await gimbal.enable()
         await gimbal.move(MOVE)
         await gimbal.stop()
     sent = [request for request in peer.requests if request[1] != 3]
-    assert sent == to_both(frames.ENABLE, frames.MOVE_MINUS_2500, frames.QUICK_STOP)
+    assert sent == to_both(frames.MOVE_MINUS_2500, frames.QUICK_STOP)
     assert {frames.READ_POSITION, frames.READ_STATUS} <= set(peer.requests)
 
 
@@ -109,3 +109,40 @@ async def test_the_drives_complaint_of_a_bad_crc_may_be_ridden_through():
         peer.answer = lambda _: frames.BAD_CRC_REPLY
         with pytest.raises(ExchangeError, match="CRC"):
             await gimbal.read()
+
+
+async def test_a_forced_enable_is_not_cleared_if_that_might_drop_the_load():
+    async with rig() as (gimbal, words, peer):
+        words |= {(1, 0x000F): 1, (1, 0x0145): 0x08}
+        assert "forced enable" in await gimbal.identify()
+        with pytest.raises(DeviceError, match=r"azimuth.*overrides a stop switch.*0x08"):
+            await gimbal.enable()
+        assert {request[1] for request in peer.requests} == {3}
+
+
+@pytest.mark.parametrize("found", [0, 250, 30000, 30001])
+async def test_the_mark_that_shows_a_restart_is_new_and_is_put_back(found):
+    async with rig(homed=False) as (gimbal, words, _):
+        words[1, 0x627E] = found
+        await gimbal.open()
+        await gimbal.enable()
+        assert words[1, 0x627E] > found
+        await gimbal.read()
+        await gimbal.close()
+        assert (words[1, 0x627E], words[2, 0x627E]) == (found, 0)
+
+
+async def test_a_peek_gives_no_position_for_a_drive_that_is_not_homed():
+    async with rig() as (gimbal, words, peer):
+        words |= {(1, 0x602D): 2500, (2, 0x1003): 0x47}
+        assert await gimbal.peek() == pytest.approx((0.0, radians(1.5), 0, 0, 0, True))
+        words[2, 0x1003] = 0x32
+        assert await gimbal.peek() is None
+        assert {request[1] for request in peer.requests} == {3}
+
+
+async def test_the_bus_voltage_is_one_read_in_tenths_of_a_volt():
+    async with rig() as (gimbal, words, peer):
+        words[2, 0x0177] = 358
+        assert await gimbal.read_housekeeping("elevation_bus_voltage") == 35.8
+        assert len(peer.requests) == 1

@@ -169,3 +169,12 @@ async def test_the_tcp_emulator_forgets_a_request_that_is_never_finished(rig):
     assert await reader.readexactly(13) == wire.hexes("0002 0000 0007 01 03 04 00000000")
     writer.close()
     await writer.wait_closed()
+
+
+async def test_nothing_that_the_driver_writes_overrides_a_wired_stop(rig, link):
+    gimbal = AzGimbal(link, AZIMUTH, ELEVATION, now=rig.now)
+    await gimbal.enable()
+    rig.emulator.set_stop_switch(True)
+    await gimbal.stop()
+    await gimbal.move(GimbalMove(1.0, 1.0, 1.0, 1.0))
+    assert rig.model.pose_at(9.0) == (0.0, 0.0)

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from drivers import DeviceAlarmError, GimbalMove
+from drivers import DeviceAlarmError, DeviceError, GimbalMove
 from drivers.icl import IclAxis, IclGimbal
 from sim_fallback.emulators.icl import IclEmulator
 from sim_fallback.models import AxisParameters, GimbalModel
@@ -117,3 +117,38 @@ async def test_an_alarm_stops_the_motor_and_is_latched(rig, gimbal):
     with pytest.raises(DeviceAlarmError, match="shaft lock"):
         await gimbal.read()
     assert rig.model.azimuth.position_rad == pytest.approx(0.5, abs=0.01)
+
+
+async def test_a_forced_enable_overrides_the_stop_switch(rig, expect):
+    rig.emulator.set_stop_switch(True)
+    await expect(frames.MOVE_MINUS_2500, frames.MOVE_REPLY)
+    rig.time_s = 5.0
+    await expect(frames.READ_POSITION, wire.values_reply(1, 0))
+    await expect(frames.ENABLE, frames.ENABLE)
+    await expect(frames.MOVE_MINUS_2500, frames.MOVE_REPLY)
+    assert rig.model.pose_at(9.0)[0] == pytest.approx(radians(-1.5))
+
+
+@pytest.mark.parametrize("was_forced", [False, True])
+async def test_the_stop_switch_stops_a_move(rig, gimbal, caplog, was_forced):
+    if was_forced:
+        await gimbal.link.write(1, 0x000F, [1], single=True)
+        await gimbal.enable()
+    assert ("forced on" in caplog.text) == was_forced
+    await gimbal.move(GimbalMove(2.0, 2.0, 1.0, 1.0))
+    rig.time_s = 0.5
+    rig.emulator.set_stop_switch(True)
+    await gimbal.move(GimbalMove(2.0, 2.0, 1.0, 1.0))
+    with pytest.raises(DeviceAlarmError, match="stop switch"):
+        await gimbal.read()
+    assert rig.model.pose_at(9.0) == pytest.approx((0.5, 0.5), abs=0.01)
+
+
+@pytest.mark.usefixtures("virtual_time")
+async def test_a_pressed_stop_switch_is_named_at_the_start(rig):
+    rig.emulator.set_stop_switch(True)
+    gimbal = IclGimbal(wire.rtu_link(await rig.emulator.serve_rtu()), *rig.axes, now=rig.now)
+    await gimbal.open()
+    with pytest.raises(DeviceError, match=r"azimuth.*enable input"):
+        await gimbal.enable()
+    await gimbal.close()

@@ -18,6 +18,7 @@ MODELS = {
 }
 BARE_AXIS = {f"both.{key}": None for key in ("rate", "acceleration", "start", "stop", "enable")}
 HELD_STOP = {"both.start": None, "both.stop.release": 0}
+RISING_EDGE = {"both.start.release": 0}
 ONE_CONTROLLER = {"elevation": {"id": 1}, "both.stop.address": 0x210} | {
     f"elevation.{key}": register | {"address": register["address"] + 0x20}
     for key, register in table("gimbal")["both"].items()
@@ -125,7 +126,7 @@ async def test_a_fault_in_a_wheel_cuts_the_motor_and_is_noticed(rig, fault, chan
     assert rig.model.speed_rad_s == pytest.approx(2.5)
 
 
-@pytest.mark.parametrize("changes", [{}, BARE_AXIS, HELD_STOP, ONE_CONTROLLER])
+@pytest.mark.parametrize("changes", [{}, BARE_AXIS, HELD_STOP, RISING_EDGE, ONE_CONTROLLER])
 async def test_a_gimbal_moves_stops_and_moves_again(rig, changes):
     gimbal = await rig.start("gimbal", changes)
     assert not (await poll_until(rig, gimbal, 0.5)).moving
@@ -159,3 +160,44 @@ async def test_a_gyros_angle_is_the_tables_turn(rig, changes):
     reading = await poll_until(rig, gyro, 2.0)
     assert reading.angle_rad == pytest.approx((0.0, 0.0, radians(20)))
     assert await gyro.read() == reading
+
+
+async def test_a_rising_edge_start_must_be_cleared_and_the_driver_clears_it(rig):
+    gimbal = await rig.start("gimbal", RISING_EDGE)
+    for target_rad in (0.1, 0.2):
+        await gimbal.move(GimbalMove(target_rad, 0.0, 0.5, 0.5))
+        rig.time_s += 2.0
+        assert rig.model.pose_at(rig.time_s)[0] == pytest.approx(target_rad, abs=1e-4)
+    await gimbal.link.write(1, 0x200, [0, 0])
+    await gimbal.link.write(1, 0x204, [1])
+    assert rig.model.pose_at(9.0)[0] == pytest.approx(0.2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"enable": None},
+        {"watchdog.heartbeat_address": 0x31},
+        {"torque_command": None, "mode": None},
+        {"torque_command": None, "mode": None, "enable": None, "stop": {"address": 9, "value": 5}},
+    ],
+)
+async def test_an_idle_wheel_coasts_and_stays_ready(rig, changes):
+    wheel = await rig.start("wheel", changes)
+    await wheel.set_speed(500.0)
+    await poll_until(rig, wheel, 1.0)
+    while rig.time_s < 3.0:
+        await wheel.idle()
+        assert (await poll_until(rig, wheel, rig.time_s + 0.25))[1] == pytest.approx(20, abs=0.001)
+    await wheel.set_speed(500.0)
+    assert (await poll_until(rig, wheel, 4.0)).speed_rad_s == pytest.approx(40.0, abs=0.001)
+
+
+async def test_a_restart_while_idle_is_noticed(rig):
+    wheel = await rig.start("wheel")
+    await wheel.idle()
+    rig.emulator.reboot()
+    await wheel.idle()
+    with pytest.raises(DeviceAlarmError, match="lost its setting"):
+        await wheel.read()
