@@ -82,12 +82,10 @@ class SerialLink:
                 await asyncio.sleep(self._opened_at + duration_s - loop.time())
                 self.discard_input()
 
-    def turn(self, *, urgent: bool = False) -> AbstractAsyncContextManager[None, None]:
+    def turn(self, *, urgent: bool = False) -> AbstractAsyncContextManager[None]:
         """Have the line to oneself. Turns are given in the order asked for, urgent ones first."""
         turn = self._urgent_turn if urgent else self._ordinary_turn
-        if self._closed_idle:
-            return self._reconnecting(turn)
-        return turn
+        return self._reconnecting(turn) if self._closed_idle else turn
 
     def keep_quiet(self, duration_s: float) -> None:
         """Hold the next turn back, so that it does not talk over a reply that may yet come."""

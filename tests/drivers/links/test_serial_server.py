@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from drivers import DeviceAbsentError, LinkLostError
-from drivers.links import SerialLink
+from drivers.links import SerialLink, TcpLink
 from drivers.links.serial_ports import ServerGreeting
 from tests.modbus_peer import Peer, its_address, rtu_link
 
@@ -75,6 +75,25 @@ async def test_ser2net_in_telnet_mode_is_refused(program, device, tmp_path, acce
     async with ser2net(program("ser2net"), accepter, device, tmp_path) as link:
         with pytest.raises(LinkLostError, match="speaks telnet"):
             await link.read(1, 1, 2)
+
+
+async def test_a_plain_serial_link_refuses_telnet_too():
+    def greet(_, writer):
+        writer.write(bytes.fromhex("fffb03 fffd03 fffb01 fffe01"))
+        writer.close()
+
+    async with await asyncio.start_server(greet, HOST, 0) as server:
+        await assert_refused(f"socket://{HOST}:{server.sockets[0].getsockname()[1]}", "telnet")
+
+
+async def test_the_system_is_asked_to_keep_both_kinds_of_connection_alive():
+    with socket.create_server((HOST, 0)) as server:
+        port = server.getsockname()[1]
+        tcp, line = TcpLink(HOST, port, timeout_s=20), SerialLink(f"socket://{HOST}:{port}", 9600)
+        await asyncio.gather(tcp.open(), line.open())
+        ends = tcp._connection.transport.get_extra_info("socket"), line._handle
+        assert all(end.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE) for end in ends)
+        await asyncio.gather(tcp.close(), line.close())
 
 
 async def test_ser2net_without_its_device_says_so(program, tmp_path):
