@@ -88,7 +88,8 @@ class DrivePair(ModbusDevice):
         )
         stops = self._stops
         async with self._stopping:  # An earlier stop finishes before it is released.
-            self._is_stopped = self._is_stopped and self._stops != stops
+            if self._stops == stops:
+                self._is_stopped = False
         for drive, motion in zip(self._drives, motions, strict=True):
             if self._released_at.get(drive) != stops:
                 await self._release(drive, stops)

@@ -110,9 +110,10 @@ class _IclDrive(Drive):
         self._energised = True
 
     async def restore(self, is_stopped: bool) -> None:
-        mark, self._mark, self._energised = self._mark, None, False
-        if mark and not self._restarted and not self.unit.failing:
-            await self._set(registers.LAST_PATH_PAUSE, mark.found)
+        # A link that is failing may be closed only to be opened again, so the mark is kept.
+        if self._mark and not self._restarted and not self.unit.failing:
+            await self._set(registers.LAST_PATH_PAUSE, self._mark.found)
+            self._mark = None
 
     def encode_move(self, target_rad: float, speed_rad_s: float) -> Sequence[Write]:
         return [Write(registers.PATH, self._axis.path(target_rad, speed_rad_s).words())]

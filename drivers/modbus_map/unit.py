@@ -100,7 +100,7 @@ class MappedUnit:
 
     async def restore(self, *settings: Setting) -> None:
         for register, value in settings:
-            found, write = self._found.pop(register, None), self.encode(register, value)
+            found, write = self._found.get(register), self.encode(register, value)
             self._held.pop(register, None)
             if found is not None and found != write.words:
                 await self._unit.write(write._replace(words=found))

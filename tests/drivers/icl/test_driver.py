@@ -7,7 +7,7 @@ import pytest
 from drivers import DeviceAlarmError, DeviceError, ExchangeError, GimbalMove
 from drivers.icl import IclAxis, IclGimbal
 from tests import icl_frames as frames
-from tests.modbus_peer import Memory, for_id, scripted
+from tests.modbus_peer import Memory, for_id, refusal, scripted
 
 pytestmark = pytest.mark.usefixtures("virtual_time")
 
@@ -146,3 +146,18 @@ async def test_the_bus_voltage_is_one_read_in_tenths_of_a_volt():
         words[2, 0x0177] = 358
         assert await gimbal.read_housekeeping("elevation_bus_voltage") == 35.8
         assert len(peer.requests) == 1
+
+
+async def test_a_restart_is_still_noticed_after_a_failing_link_is_opened_again():
+    async with rig(homed=False) as (gimbal, words, peer):
+        await gimbal.open()
+        await gimbal.enable()
+        answer, peer.answer = peer.answer, lambda request: refusal(request, 11)
+        with pytest.raises(ExchangeError):
+            await gimbal.stop()
+        await gimbal.close()
+        peer.answer, words[1, 0x627E] = answer, 0
+        await gimbal.open()
+        with pytest.raises(DeviceAlarmError, match="restart"):
+            await gimbal.read()
+        await gimbal.close()
