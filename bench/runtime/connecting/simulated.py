@@ -103,7 +103,7 @@ class SimulatedDevices:
 
     def _serial_relay(self, name: str, settings: DriverSettings) -> SerialRelay:
         """Devices that the profile puts on one port share an emulated line too."""
-        bits = 10 + (getattr(settings, "parity", "N") != "N")
+        bits = 9 + (getattr(settings, "parity", "N") != "N") + getattr(settings, "stop_bits", 1)
         byte_s = 0.0 if self.wiring.lockstep else bits / getattr(settings, "baud", float("inf"))
         relay = self.wiring.shared(("relay", settings.line() or name), lambda: SerialRelay(byte_s))
         self.wiring.cleanup.callback(relay.unplug)

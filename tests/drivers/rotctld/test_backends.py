@@ -32,10 +32,9 @@ def to(azimuth_deg, elevation_deg=0):
     return GimbalMove(radians(azimuth_deg), radians(elevation_deg), 0.1, 0.1)
 
 
-async def fly(folder, port, counts, target_deg, entry=(), **driver):
+async def fly(folder, port, counts, target_deg, **driver):
     axis = {"max_rate_deg_s": RATE_DEG_S, "max_accel_deg_s2": 20, "counts_per_turn": counts}
     gimbal = {
-        **dict(entry),
         "role": "antenna",
         "driver": {"type": "rotctld", "host": HOST, "tcp_port": port, **driver},
         "azimuth": {"min_deg": -90, "max_deg": 90, **axis},
