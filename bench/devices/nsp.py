@@ -14,6 +14,7 @@ from sim_fallback.models import WheelModel, WheelParameters
 _CYCLE_BYTES = 8 + 12 + 13 + 13
 # Assumed for each of the two replies, with the adapter in low-latency mode.
 _REPLY_DELAY_S = 0.001
+_UNITS = {"bus_voltage": "v", "current": "a", "temperature": "degc"}
 
 
 class NspSettings(DriverSettings):
@@ -25,6 +26,7 @@ class NspSettings(DriverSettings):
     baud: int = Field(default=115200, gt=0)
     address: int = Field(default=0x20, ge=1, le=255)
     settle_s: NonNegative = 0.0
+    emulator_torque: Literal["motor", "net"] = "motor"
 
     @classmethod
     def expanded(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -53,6 +55,9 @@ class NspSettings(DriverSettings):
     def cycle_s(self) -> float:
         return _CYCLE_BYTES * 10 / self.baud + 2 * _REPLY_DELAY_S
 
+    def housekeeping(self) -> dict[str, str]:
+        return {name: _UNITS[name] for name in NSP_MODELS[self.product].housekeeping_files}
+
     def build(self, parameters: WheelParameters, wiring: Wiring) -> NspWheel:
         assert self.serial_port
         return NspWheel(
@@ -68,7 +73,11 @@ class NspSettings(DriverSettings):
         self, model: WheelModel, parameters: WheelParameters, wiring: Wiring
     ) -> Emulated:
         emulator = NspWheelEmulator(
-            model, product=self.product, address=self.address, now=wiring.now
+            model,
+            product=self.product,
+            address=self.address,
+            now=wiring.now,
+            net_torque=self.emulator_torque == "net",
         )
         wiring.cleanup.push_async_callback(emulator.close)
         update = {"serial_port": await emulator.serve_serial(), "settle_s": 0.0}

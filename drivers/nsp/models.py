@@ -5,7 +5,7 @@ The code for speed on one family means motor power on another, so a model is nev
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Final
 
@@ -21,6 +21,7 @@ class NspModel:
     speed_mode: int
     torque_mode: int
     speed_file: int
+    housekeeping_files: Mapping[str, int] = field(default_factory=dict, hash=False)
 
     @property
     def init_data(self) -> bytes:
@@ -42,9 +43,11 @@ _RW4_12 = NspModel(
     speed_mode=0x03,
     torque_mode=0x12,
     speed_file=0x15,
+    housekeeping_files={"bus_voltage": 0x03, "current": 0x1F, "temperature": 0x10},
 )
 
 # The map of drivers written from 2015 to 2018, which do not say what wheels they were for.
+# They do not give the units of its other files, so it has no housekeeping.
 _LEGACY = NspModel(
     "legacy",
     says_its_name=False,

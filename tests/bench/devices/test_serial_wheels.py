@@ -53,7 +53,7 @@ async def test_the_cycle_time_covers_the_bytes_that_are_sent(page, kind):
         wiring = Wiring(lambda: 0.0, cleanup)
         model = WheelModel(WheelParameters(0.01, 0.1, 300, initial_speed_rad_s=-250), Random(1))
         line = MemoryLine((await settings.emulate(model, PARAMETERS, wiring)).emulator.receive)
-        wiring.shared(("serial", settings.serial_port, settings.baud), lambda: line)
+        wiring.shared(("serial", settings.serial_port, (settings.baud, "N", 1)), lambda: line)
         wheel = settings.build(PARAMETERS, wiring)
         await wheel.enable()
         await wheel.set_torque(0.0)

@@ -201,7 +201,7 @@ async def test_a_legacy_wheel_is_started_only_if_it_refuses_idle(peer, running):
     start = [(idle, f.frame("11 3e 88", bytes(6))), (f.OLDER_INIT, f.frame("11 3e a1"))]
     script = [
         (f.frame("3e 11 80"), f.frame("11 3e a0", b"Wheel")),
-        *([(idle, ack)] if running else start),
+        *([] if running else start),
         (idle, ack),
         (f.OLDER_SPEED, ack),
         (f.frame("3e 11 88 00 16 00 00 80 3f"), ack),
