@@ -12,13 +12,15 @@ from sim_fallback.models import GyroModel, GyroParameters
 
 
 class Stim300Settings(DriverSettings):
-    """The driver asks the unit for all but the baud rate. The rest sets up the emulator."""
+    """The driver asks the unit for all but the line's format. The rest sets up the emulator."""
 
     transport: ClassVar[Transport] = "serial"
 
     type: Literal["stim300"]
     serial_port: Name | None = None
     baud: int = Field(default=921600, gt=0)
+    parity: Literal["N", "E", "O"] = "N"
+    stop_bits: int = Field(default=1, ge=1, le=2)
     sample_rate_hz: Literal[125, 250, 500, 1000, 2000] = 125
     datagram: int = 0x90
     gyro_output: Literal["rate", "average", "incremental"] = "average"
@@ -36,15 +38,19 @@ class Stim300Settings(DriverSettings):
         return self.serial_port
 
     def stream_load(self) -> float:
-        return self._configuration().datagram_bytes * self.sample_rate_hz * 10 / self.baud
+        bits = 9 + (self.parity != "N") + self.stop_bits
+        return self._configuration().datagram_bytes * self.sample_rate_hz * bits / self.baud
 
     def sample_interval_s(self) -> float:
         return 1.0 / self.sample_rate_hz
 
+    def housekeeping(self) -> dict[str, str]:
+        return {"temperature": "degc"} if CONTENTS[self.datagram].temperature else {}
+
     def build(self, parameters: GyroParameters, wiring: Wiring) -> Stim300Gyro:
         assert self.serial_port
         return Stim300Gyro(
-            wiring.serial_link(self.serial_port, self.baud),
+            wiring.serial_link(self.serial_port, self.baud, self.parity, self.stop_bits),
             timeout_s=self.timeout_for(wiring),
             now=wiring.now,
             lockstep=wiring.lockstep,
@@ -57,7 +63,10 @@ class Stim300Settings(DriverSettings):
             model, self._configuration(), baud=self.baud, now=wiring.now, lockstep=wiring.lockstep
         )
         wiring.cleanup.push_async_callback(emulator.close)
-        served = self.model_copy(update={"serial_port": await emulator.serve_serial()})
+        # A pseudo-terminal cannot be set to a parity.
+        served = self.model_copy(
+            update={"serial_port": await emulator.serve_serial(), "parity": "N"}
+        )
         return Emulated(served, emulator.pump, emulator)
 
     def _configuration(self) -> Configuration:
@@ -67,4 +76,6 @@ class Stim300Settings(DriverSettings):
             line_ending=self.line_ending,
             baud=self.baud if self.baud in BAUD_RATES else None,
             gyro_output=self.gyro_output,
+            parity=self.parity,
+            stop_bits=self.stop_bits,
         )

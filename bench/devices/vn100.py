@@ -1,5 +1,6 @@
 """Profile keys of a VectorNav VN-100."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -11,6 +12,8 @@ from sim_fallback.emulators.vn100 import Vn100Emulator
 from sim_fallback.models import GyroModel, GyroParameters
 
 _DEFAULT_RATES_HZ = {"binary": 200, "ascii": 50}
+# The temperature is left out of packets that would then fill more of the line than this.
+_MAX_LOAD_WITH_TEMPERATURE = 0.9
 
 
 class Vn100Settings(DriverSettings):
@@ -43,6 +46,10 @@ class Vn100Settings(DriverSettings):
     def sample_interval_s(self) -> float:
         return 1.0 / self._output().rate_hz
 
+    def housekeeping(self) -> dict[str, str]:
+        has_temperature = self.format == "ascii" or self._output().temperature
+        return {"temperature": "degc"} if has_temperature else {}
+
     def build(self, parameters: GyroParameters, wiring: Wiring) -> Vn100Gyro:
         assert self.serial_port
         return Vn100Gyro(
@@ -71,4 +78,6 @@ class Vn100Settings(DriverSettings):
     def _output(self) -> Output:
         given_hz = self.sample_rate_hz
         rate_hz = _DEFAULT_RATES_HZ[self.format] if given_hz is None else given_hz
-        return Output(self.format, rate_hz, self.unit_port)
+        output = Output(self.format, rate_hz, self.unit_port, temperature=True)
+        has_room = output.bytes_per_s * 10 <= _MAX_LOAD_WITH_TEMPERATURE * self.baud
+        return replace(output, temperature=has_room)

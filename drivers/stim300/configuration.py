@@ -11,6 +11,7 @@ GyroOutput = Literal["rate", "incremental", "average", "integrated"]
 BAUD_RATES: Final = (374400, 460800, 921600, 1843200)
 _SAMPLE_RATES_HZ: Final = (125, 250, 500, 1000, 2000)
 _GYRO_OUTPUTS: Final[tuple[GyroOutput, ...]] = ("rate", "incremental", "average", "integrated")
+_PARITIES: Final = ("N", "E", "O")
 _RANGES_G: Final = {0: 10, 3: 5, 4: 30, 6: 80}
 _EXTERNAL_TRIGGER, _CUSTOM_BAUD, _ALL_AXES, _DELAYED = 5, 15, 0x70, 0x08
 _WIDEST_FILTERS: Final = b"\x44\x40"
@@ -33,6 +34,8 @@ class Configuration:
     accelerometer_unit: int = 0
     inclinometer_unit: int = 0
     accelerometer_range_g: tuple[int | None, ...] = (10, 10, 10)
+    parity: str | None = "N"
+    stop_bits: int = 1
 
     @property
     def gyro_count(self) -> float:
@@ -69,6 +72,8 @@ class Configuration:
             accelerometer_unit=data[8] & 0x0F,
             inclinometer_unit=data[11] & 0x0F,
             accelerometer_range_g=tuple(_RANGES_G.get(code) for code in ranges),
+            parity=_coded(_PARITIES, data[4] >> 1 & 0x03),
+            stop_bits=2 if data[4] & 0x08 else 1,
         )
 
     def encode(self) -> bytes:
@@ -78,12 +83,13 @@ class Configuration:
         output = _code(_GYRO_OUTPUTS, self.gyro_output, 7)
         range_codes = {size: code for code, size in _RANGES_G.items()}
         x, y, z = (range_codes[size] if size else 15 for size in self.accelerometer_range_g)
+        form = (self.stop_bits == 2) << 3 | _code(_PARITIES, self.parity, 3) << 1
         data = bytes(
             [
                 ord(self.revision),
                 self.firmware,
                 rate << 5 | sum(flag << bit for bit, flag in enumerate(flags)),
-                _code(BAUD_RATES, self.baud, _CUSTOM_BAUD) << 4 | 0x01,
+                _code(BAUD_RATES, self.baud, _CUSTOM_BAUD) << 4 | form | 0x01,
                 _ALL_AXES * self.all_gyros_active | output,
                 *_WIDEST_FILTERS,
                 _ALL_AXES | self.accelerometer_unit,

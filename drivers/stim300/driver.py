@@ -1,6 +1,8 @@
 """The driver. It asks the unit how it is set up, changes nothing, and then only listens."""
 
+import logging
 import time
+from math import nan
 from typing import Final
 
 from drivers.errors import DeviceError, ExchangeError
@@ -12,9 +14,11 @@ from drivers.stim300.counter import SampleClock
 from drivers.stim300.status import StatusBit, describe_status
 from drivers.streaming import SEQUENCE_MODULUS, Sample, SerialGyro, Status
 
-_ATTEMPTS: Final = 4
+_log = logging.getLogger(__name__)
+
 # Twice the longest start-up in the data sheet.
 _START_UP_S: Final = 2.0
+_COUNTS_PER_DEGC: Final = 2**8
 _ONLY_OVERLOAD: Final = int(StatusBit.OVERLOAD | StatusBit.X | StatusBit.Y | StatusBit.Z)
 
 
@@ -31,6 +35,7 @@ class Stim300Gyro(SerialGyro[Datagram]):
     ) -> None:
         super().__init__(link, scanner(), timeout_s=timeout_s, now=now, lockstep=lockstep)
         self._reports: dict[ReportKind, Report] = {}
+        self._lacks_temperature = self._has_warned = False
         self._forget()
 
     async def identify(self) -> str:
@@ -42,13 +47,15 @@ class Stim300Gyro(SerialGyro[Datagram]):
         if problem := _unusable(found):
             raise DeviceError(f"the STIM300 on {self.link.port} {problem}")
         serial_number = (await self._ask(ReportKind.SERIAL_NUMBER)).serial_number
-        return (
+        self._identity = (
             f"STIM300 {serial_number}, revision {found.revision}, datagram "
             f"{found.identifier:#04x} at {found.sample_rate_hz} Hz, {found.gyro_output} output"
         )
+        return self._identity
 
     async def enable(self) -> None:
         """Accept a reboot, and give a unit that was just switched on the time to start."""
+        await self._reopen_if_lost(self.identify)
         if self._inbox.fault:
             self._forget()
             await self.identify()
@@ -59,15 +66,33 @@ class Stim300Gyro(SerialGyro[Datagram]):
             await self.identify()
         return await self._inbox.read(self._ticks_per_sample / COUNTER_HZ)
 
+    async def peek(self) -> GyroReading | None:
+        """None if the unit does not finish starting up in its time."""
+        if not await self._inbox.wait_until(lambda: not self._starting_up, _START_UP_S):
+            return None
+        return await self._inbox.peek(self._ticks_per_sample / COUNTER_HZ)
+
+    async def read_housekeeping(self, name: str) -> float:
+        """The mean of the three gyros' temperatures. NaN if they are flagged or not sent."""
+        temperature_c = await super().read_housekeeping(name)
+        if self._lacks_temperature and not self._has_warned:
+            self._has_warned = True
+            _log.warning(
+                "The STIM300 on %s sends no temperature. Set `datagram` to the one that it sends.",
+                self.link.port,
+            )
+        return temperature_c
+
     async def _ask(self, kind: ReportKind) -> Report:
+        """A unit that was just switched on is silent at first, and may not listen yet."""
         async with self.link.turn():
             self._reports.pop(kind, None)
-            for _ in range(_ATTEMPTS):
+            for _ in self._attempts(_START_UP_S):
                 self.link.write(kind.command + b"\r")
                 if await self._inbox.wait_until(lambda: kind in self._reports):
                     return self._reports[kind]
         raise ExchangeError(
-            f"no reply to {kind.command.decode()} on {self.link.port} in {_ATTEMPTS} attempts"
+            f"no reply to {kind.command.decode()} on {self.link.port}, though asked repeatedly"
         )
 
     def _forget(self) -> None:
@@ -78,6 +103,7 @@ class Stim300Gyro(SerialGyro[Datagram]):
         self._count_rad_s = 0.0
         self._unscaled: tuple[Measurement, float] | None = None
         self._starting_up = False
+        self._temperature_c = nan
 
     def _take(self, frame: Datagram, arrived_s: float) -> None:
         if isinstance(frame, Measurement):
@@ -108,6 +134,10 @@ class Stim300Gyro(SerialGyro[Datagram]):
     def _take_measurement(self, measurement: Measurement, arrived_s: float) -> None:
         (x, y, z), flags = measurement.blocks["gyro"]
         self._starting_up = bool(flags & StatusBit.STARTING_UP.value)
+        block = measurement.blocks.get("gyro_temperature")
+        self._lacks_temperature, self._temperature_c = block is None, nan
+        if block is not None and not block.status:
+            self._temperature_c = sum(block.counts) / (3 * _COUNTS_PER_DEGC)
         if self._clock is None:
             self._unscaled = (measurement, arrived_s)
             return

@@ -81,7 +81,7 @@ class Inbox:
         self._changed.wake()
 
     async def read(self, period_s: float = 0.0) -> GyroReading:
-        """Lockstep needs `period_s`, the time between the sender's samples."""
+        """`period_s` is the time between the sender's samples. Lockstep needs it."""
 
         def is_ready() -> bool:
             if not self._lockstep:
@@ -90,7 +90,8 @@ class Inbox:
             newest = self.newest
             return newest is not None and newest.time_s + period_s > self._now() + SAME_INSTANT_S
 
-        ready = await self.wait_until(lambda: bool(self.fault) or is_ready())
+        timeout_s = self._timeout_s + period_s
+        ready = await self.wait_until(lambda: bool(self.fault) or is_ready(), timeout_s)
         reading = self.newest if ready or self._unread else None
         alarm, refusal = self._alarm, self.refusal
         self.reading_began, self._unread, self._alarm, self.refusal = True, False, "", ""
@@ -99,6 +100,23 @@ class Inbox:
         if reading is None:
             raise ExchangeError(self.silence() + (refusal and f"; last refused: {refusal}"))
         return reading
+
+    async def peek(self, period_s: float = 0.0) -> GyroReading:
+        """The newest sample, if it is recent. The next `read` finds all as it would have."""
+        timeout_s = self._timeout_s + period_s
+
+        def is_recent() -> bool:
+            newest = self.newest
+            if newest is None:
+                return False
+            return self._lockstep or self._now() - newest.time_s <= timeout_s
+
+        ready = await self.wait_until(lambda: bool(self.fault) or is_recent(), timeout_s)
+        if self.fault or self._alarm:
+            raise DeviceAlarmError(self.fault or self._alarm)
+        if not ready or self.newest is None:
+            raise ExchangeError(self.silence())
+        return self.newest
 
     async def wait_until(
         self, condition: Callable[[], bool], timeout_s: float | None = None

@@ -1,32 +1,43 @@
 """The driver. It sets the unit's outputs in its memory, never its flash, and then only listens.
+Closing puts them back.
 
 It takes the uncompensated rate, since the ordinary one has the bias estimate of the unit's own
 filter taken off. Every sample carries the unit's clock, which shows those lost or repeated.
 """
 
+import logging
 import time
 from collections.abc import Callable, Sequence
-from math import inf
-from typing import Final
+from math import inf, nan
+from typing import Any, Final
 
 from drivers.errors import DeviceAlarmError, DeviceError, ExchangeError
 from drivers.interfaces import GyroReading, TimeSource
 from drivers.links import SerialLink
-from drivers.rotation import Vec3
-from drivers.streaming import SEQUENCE_MODULUS, Sample, SerialGyro
+from drivers.rotation import ZERO, Vec3
+from drivers.streaming import SEQUENCE_MODULUS, Sample, SerialGyro, Status
 from drivers.vn100.codec import Frame, scanner
 from drivers.vn100.lines import STREAMS, Check, Line, encode_line
 from drivers.vn100.packets import Packet
-from drivers.vn100.registers import (
-    BINARY_OUTPUTS,
-    IMU_RATE_HZ,
-    TIME_AND_RATE,
-    ErrorCode,
-    Output,
-    Register,
+from drivers.vn100.registers import ErrorCode, Output, Register, masks_for
+from drivers.vn100.setup import (
+    CHECK_AT,
+    CRC_NEWER,
+    CRC_OLDER,
+    XOR,
+    Setting,
+    registers_for,
+    restoring,
+    starting,
 )
 
-_ATTEMPTS: Final = 4
+_log = logging.getLogger(__name__)
+
+# What the maker's library allows for a reply.
+_REPLY_S: Final = 0.5
+# For a unit that was just switched on. Its real start-up time is not known.
+_START_UP_S: Final = 2.0
+_MAX_ERRORS: Final = 4
 _FAULTS: Final = (ErrorCode.HARD_FAULT, ErrorCode.WATCHDOG_RESET)
 # These say that the command was damaged on its way, or nothing about it at all.
 _NOT_REFUSALS: Final = (
@@ -35,9 +46,6 @@ _NOT_REFUSALS: Final = (
     ErrorCode.OUTPUT_OVERFLOW,
     ErrorCode.ERROR_QUEUE_OVERFLOW,
 )
-_COUNT_SYNC_IN_TIME, _SEND_ERRORS = "2", "1"
-# VectorNav's libraries disagree on the setting that asks for a CRC.
-_CRC_NEWER, _CRC_OLDER = "3", "2"
 # Past the sensor's own 2000 deg/s, a number is no measurement.
 _IMPOSSIBLE_RAD_S: Final = 100.0
 # A clipped rate may be rounded to just below the range.
@@ -63,6 +71,10 @@ class Vn100Gyro(SerialGyro[Frame]):
     ) -> None:
         super().__init__(link, scanner(), timeout_s=timeout_s, now=now, lockstep=lockstep)
         self._output = output
+        self._masks = masks_for(output)
+        self._found: dict[int, list[str]] = {}
+        """What each register that has been changed held before."""
+        self._stream_register = 0
         self._range_rad_s = range_rad_s
         self._check: Check = "xor"
         self._replies: list[Line] | None = None
@@ -70,25 +82,27 @@ class Vn100Gyro(SerialGyro[Frame]):
 
     async def identify(self) -> str:
         try:
-            model = ",".join(await self._read(Register.MODEL))
+            model = ",".join(await self._read(Register.MODEL, _START_UP_S))
         except ExchangeError as error:
             raise self._unanswered("VN-100") from error
         if not model.startswith("VN-100"):
             raise DeviceError(f"{self.link.port} has a {model}, not a VN-100")
         serial_number = ",".join(await self._read(Register.SERIAL_NUMBER))
         firmware = ",".join(await self._read(Register.FIRMWARE))
-        return f"VectorNav {model}, serial number {serial_number}, firmware {firmware}"
+        self._identity = f"VectorNav {model}, serial number {serial_number}, firmware {firmware}"
+        return self._identity
 
     async def enable(self) -> None:
-        """Silence every output, so that nothing older is in flight, and then start ours."""
+        """Silence this port's outputs, so that nothing older is in flight, and then start ours."""
+        await self._reopen_if_lost(self.identify)
         self._forget()
-        await self._write(Register.ASCII_TYPE, ["0"])
-        for register in BINARY_OUTPUTS:
-            ports, *rest = await self._read(register)
-            if ports.strip("0"):
-                await self._write(register, ["0", *rest])
+        held = {register: await self._read(register) for register in registers_for(self._output)}
+        *preparations, start = starting(self._output, held)
+        self._stream_register = start[0]
+        for setting in preparations:
+            await self._change(setting, held)
         self._expecting_samples = True
-        await (self._start_ascii() if self._output.format == "ascii" else self._start_binary())
+        await self._change(start, held)
         self.link.write(encode_line("VNASY,1", self._check))  # In case it was left paused.
         self._enabled = True
 
@@ -97,37 +111,85 @@ class Vn100Gyro(SerialGyro[Frame]):
             await self.enable()
         return await self._inbox.read(1.0 / self._output.rate_hz)
 
-    async def _start_binary(self) -> None:
-        groups = sum(1 << group for group, _ in TIME_AND_RATE)
-        masks = [f"{groups:02X}", *(f"{mask:04X}" for _, mask in TIME_AND_RATE)]
-        divisor = IMU_RATE_HZ // self._output.rate_hz
-        await self._write(BINARY_OUTPUTS[0], [str(self._output.unit_port), str(divisor), *masks])
+    async def peek(self) -> GyroReading:
+        """Before `enable`, one register is read, and there is no angle yet."""
+        if self._enabled:
+            return await self._inbox.peek(1.0 / self._output.rate_hz)
+        name = "uncompensated_rate_rad_s"
+        reply = await self._ask("VNRRG", STREAMS["VNIMU"].register, [], lambda got: name in got)
+        if (status := self._status(reply[name])) != "ok":
+            raise DeviceAlarmError(f"the gyro's rate is {status}: {reply[name]} rad/s")
+        return GyroReading(self._now(), reply[name], ZERO)
 
-    async def _start_ascii(self) -> None:
-        found = await self._read(Register.PROTOCOL)
-        before, after = [_COUNT_SYNC_IN_TIME, "0", *found[2:4]], [*found[5:6], _SEND_ERRORS]
+    async def close(self) -> None:
         try:
-            await self._write(Register.PROTOCOL, [*before, _CRC_NEWER, *after])
-        except _RefusedError:
-            await self._write(Register.PROTOCOL, [*before, _CRC_OLDER, *after])
-        await self._write(Register.ASCII_RATE, [str(self._output.rate_hz)])
-        await self._write(Register.ASCII_TYPE, [str(STREAMS["VNIMU"].type)])
+            if self._is_open and self._found:
+                await self._restore()
+        finally:
+            await super().close()
 
-    async def _read(self, register: int) -> list[str]:
+    async def _change(self, setting: Setting, held: dict[int, list[str]]) -> None:
+        register, values = setting
+        if _plainly(values) == _plainly(held[register]):
+            return
+        # Noted first, since the unit may obey although its answer is lost.
+        self._found.setdefault(register, held[register])
+        try:
+            await self._write(register, values)
+        except _RefusedError as error:
+            if register != Register.PROTOCOL or values[CHECK_AT] != CRC_NEWER:
+                raise
+            _log.warning("Trying the older setting for a CRC, since %s", error)
+            values = [*values[:CHECK_AT], CRC_OLDER, *values[CHECK_AT + 1 :]]
+            await self._write(register, values)
+        held[register] = values
+
+    async def _restore(self) -> None:
+        """What cannot be put back is kept, to be tried again if the port is reopened."""
+        self._enabled = self._expecting_samples = False
+        problem: DeviceError | None = None
+        for register, values in restoring(self._found, self._output, self._stream_register):
+            try:
+                await self._write(register, values)
+            except _RefusedError as error:
+                problem = error
+            except DeviceError as error:
+                problem = error
+                break
+            else:
+                if values is self._found[register]:
+                    del self._found[register]
+        if self._found:
+            _log.warning(
+                "The VN-100 on %s may keep changed settings (register %s) until its power is "
+                "cycled: %s",
+                self.link.port,
+                ", ".join(map(str, sorted(self._found))),
+                problem,
+            )
+
+    async def _read(self, register: int, patience_s: float = _REPLY_S) -> list[str]:
         # Our own request, echoed, has no values.
-        return await self._ask("VNRRG", register, [], bool)
+        return list((await self._ask("VNRRG", register, [], _has_values, patience_s))["values"])
 
     async def _write(self, register: int, values: list[str]) -> None:
-        def is_as_written(held: list[str]) -> bool:
-            return _plainly(held) == _plainly(values)
+        def is_as_written(fields: dict[str, Any]) -> bool:
+            return _plainly(fields["values"]) == _plainly(values)
 
-        await self._ask("VNWRG", register, values, bool)
+        await self._ask("VNWRG", register, values, _has_values)
+        if register == Register.PROTOCOL:
+            self._check = "xor" if _plainly(values)[CHECK_AT] == XOR else "crc"
         # The acknowledgement is the very bytes that were sent, so an echo would pass for it.
         await self._ask("VNRRG", register, [], is_as_written)
 
     async def _ask(
-        self, header: str, register: int, values: list[str], fits: Callable[[list[str]], bool]
-    ) -> list[str]:
+        self,
+        header: str,
+        register: int,
+        values: list[str],
+        fits: Callable[[dict[str, Any]], bool],
+        patience_s: float = _REPLY_S,
+    ) -> dict[str, Any]:
         """Every request is safe to repeat. Which check the unit wants is found by trying both."""
         request = ",".join([header, f"{register:02d}", *values])
         replies: list[Line] = []
@@ -136,24 +198,26 @@ class Vn100Gyro(SerialGyro[Frame]):
             if line.header == "VNERR":
                 return True
             about = (line.header, line.fields.get("register"))
-            return about == (header, register) and fits(line.fields["values"])
+            return about == (header, register) and fits(line.fields)
 
         async with self.link.turn():
-            self._replies = replies
+            self._replies, errors = replies, 0
             try:
-                for _ in range(_ATTEMPTS):
+                for _ in self._attempts(patience_s):
                     replies.clear()
                     self.link.write(encode_line(request, self._check))
                     if await self._inbox.wait_until(lambda: any(map(answers, replies))):
                         reply = min(filter(answers, replies), key=lambda r: r.header == "VNERR")
                         if reply.header != "VNERR":
-                            return list(reply.fields["values"])
+                            return reply.fields
                         self._raise_if_refused(request, reply)
+                        if (errors := errors + 1) == _MAX_ERRORS:
+                            break
                     self._check = "crc" if self._check == "xor" else "xor"
             finally:
                 self._replies = None
         raise ExchangeError(
-            f"no fitting reply to {request} on {self.link.port} in {_ATTEMPTS} attempts"
+            f"no fitting reply to {request} on {self.link.port}, though asked repeatedly"
         )
 
     def _raise_if_refused(self, request: str, error: Line) -> None:
@@ -173,6 +237,7 @@ class Vn100Gyro(SerialGyro[Frame]):
         self._enabled = self._expecting_samples = False
         self._ticks: int | None = None
         self._sequence = 0
+        self._temperature_c = nan
 
     def _take(self, frame: Frame, arrived_s: float) -> None:
         fields = frame.fields
@@ -189,32 +254,37 @@ class Vn100Gyro(SerialGyro[Frame]):
             else:
                 self._inbox.refuse("a binary packet that was not asked for")
         elif isinstance(frame, Packet):
-            rate = fields["uncompensated_rate_rad_s"]
-            self._take_sample(rate, fields["time_since_start_ns"], 2**64, 10**9, arrived_s)
+            self._take_sample(fields, fields["time_since_start_ns"], 2**64, 10**9, arrived_s)
         elif "count" in fields:
-            rate = fields["uncompensated_rate_rad_s"]
-            self._take_sample(rate, fields["count"], 2**32, 10**6, arrived_s)
+            self._take_sample(fields, fields["count"], 2**32, 10**6, arrived_s)
         else:
             self._inbox.refuse("a line without the unit's time. Use the binary format")
 
     def _was_asked_for(self, frame: Frame) -> bool:
         if isinstance(frame, Packet):
-            return self._output.format == "binary" and frame.masks == TIME_AND_RATE
+            return self._output.format == "binary" and frame.masks == self._masks
         return self._output.format == "ascii" and frame.header == "VNIMU"
 
     def _take_sample(
-        self, rate: Vec3, clock: int, modulus: int, ticks_per_s: int, arrived_s: float
+        self, fields: dict[str, Any], clock: int, modulus: int, ticks_per_s: int, arrived_s: float
     ) -> None:
         previous = clock if self._ticks is None else self._ticks
         step = (clock - previous + modulus // 2) % modulus - modulus // 2
         self._ticks = previous + step
         self._sequence += round(step * self._output.rate_hz / ticks_per_s)
-        sample = Sample(self._sequence % SEQUENCE_MODULUS, self._ticks / ticks_per_s, rate)
-        if not all(abs(each) < _IMPOSSIBLE_RAD_S for each in rate):
-            sample = sample._replace(status="invalid")
-        elif max(map(abs, rate)) >= _CLIPPED * self._range_rad_s:
-            sample = sample._replace(status="saturated")
+        rate, sequence = fields["uncompensated_rate_rad_s"], self._sequence % SEQUENCE_MODULUS
+        self._temperature_c = fields.get("temperature_c", nan)
+        sample = Sample(sequence, self._ticks / ticks_per_s, rate, self._status(rate))
         self._inbox.take(sample, arrived_s)
+
+    def _status(self, rate: Vec3) -> Status:
+        if not all(abs(each) < _IMPOSSIBLE_RAD_S for each in rate):
+            return "invalid"
+        return "saturated" if max(map(abs, rate)) >= _CLIPPED * self._range_rad_s else "ok"
+
+
+def _has_values(fields: dict[str, Any]) -> bool:
+    return bool(fields["values"])
 
 
 def _plainly(values: Sequence[str]) -> list[str]:

@@ -10,8 +10,9 @@ BAUD_RATES: Final = (9600, 19200, 38400, 57600, 115200, 128000, 230400, 460800, 
 ASCII_RATES_HZ: Final = (1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 200)
 IMU_RATE_HZ: Final = 800
 BINARY_OUTPUTS: Final = (75, 76, 77)
-TIME_AND_RATE: Final[Masks] = ((0, 0x0001), (2, 0x0008))
+_TIME_AND_RATE: Final[Masks] = ((0, 0x0001), (2, 0x0008))
 """The time since start and the uncompensated rate."""
+_WITH_TEMPERATURE: Final[Masks] = ((0, 0x0001), (2, 0x0018))
 # A VNIMU line with the longest count and a CRC.
 _IMU_LINE_BYTES: Final = 124
 
@@ -56,6 +57,8 @@ class Output:
     rate_hz: int = 200
     unit_port: int = 1
     """Which of the unit's two serial ports the host is wired to."""
+    temperature: bool = False
+    """Whether binary packets carry it too. ASCII lines always do."""
 
     def __post_init__(self) -> None:
         if self.format == "ascii":
@@ -72,6 +75,10 @@ class Output:
 
     @property
     def bytes_per_s(self) -> int:
-        size = _IMU_LINE_BYTES if self.format == "ascii" else packet_bytes(TIME_AND_RATE)
+        size = _IMU_LINE_BYTES if self.format == "ascii" else packet_bytes(masks_for(self))
         assert size
         return size * self.rate_hz
+
+
+def masks_for(output: Output) -> Masks:
+    return _WITH_TEMPERATURE if output.temperature else _TIME_AND_RATE

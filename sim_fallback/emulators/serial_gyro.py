@@ -54,11 +54,16 @@ class Schedule:
 
 
 class SerialGyroEmulator(ABC):
-    """Outside `lockstep`, `now` keeps pace with the wall clock."""
+    """Outside `lockstep`, `now` keeps pace with the wall clock.
 
-    def __init__(self, model: GyroModel, *, baud: int, now: TimeSource, lockstep: bool) -> None:
+    The first `lost_requests` requests never arrive, as happens just after an adapter is opened.
+    """
+
+    def __init__(
+        self, model: GyroModel, *, now: TimeSource, lockstep: bool, lost_requests: int
+    ) -> None:
         self._model = model
-        self._bytes_per_s = baud / 10
+        self._lost_requests = lost_requests
         self._now = now
         self._lockstep = lockstep
         self._sensed = GyroSample(ZERO, False)
@@ -87,6 +92,11 @@ class SerialGyroEmulator(ABC):
         if time_s > self._model.sampled_at_s:
             self._sensed = self._model.sample(time_s)
         return self._frames(self._model.sampled_at_s)
+
+    def _loses_request(self) -> bool:
+        is_lost = self._lost_requests > 0
+        self._lost_requests -= is_lost
+        return is_lost
 
     @abstractmethod
     def receive(self, data: bytes) -> bytes:

@@ -1,41 +1,42 @@
 """What an emulated VN-100's registers hold, and which values they refuse."""
 
+from enum import IntEnum
 from typing import Final
 
-from drivers.vn100 import (
-    ASCII_RATES_HZ,
-    BAUD_RATES,
-    BINARY_OUTPUTS,
-    IMU_RATE_HZ,
-    STREAMS,
-    Check,
-    ErrorCode,
-    Masks,
-    Register,
-    encode_line,
-    measurement_text,
-    packet_bytes,
-)
+from drivers.vn100 import Check, encode_line
+from sim_fallback.emulators.vn100.messages import TEXT_REGISTERS, TEXTS, layout_of, printed
 
 Registers = dict[int, tuple[int, ...]]
+"""All that one port sees."""
 
-IDENTITY: Final[dict[int, str]] = {
-    Register.MODEL: "VN-100S-CR",
-    Register.HARDWARE: "7",
-    Register.SERIAL_NUMBER: "0000000001",
-    Register.FIRMWARE: "3.1.0.0",
-}
-HEADERS: Final = {stream.type: header for header, stream in STREAMS.items()}
+BAUD, ASCII_TYPE, ASCII_RATE, PROTOCOL = 5, 6, 7, 30
+BINARY_OUTPUTS: Final = (75, 76, 77)
+OF_EACH_PORT: Final = (BAUD, ASCII_TYPE, ASCII_RATE)
+"""The rest are shared by the two ports."""
+IMU_RATE_HZ: Final = 800
+IDENTITY: Final = {1: "VN-100S-CR", 2: "7", 3: "0000000001", 4: "3.1.0.0"}
 COUNT, _CHECK, ERROR_MODE = 0, 4, 6
 """Places in the protocol register."""
 
+_XOR, _CRC = 1, 3
 _CHOICES: Final[dict[int, tuple[tuple[int, ...], ...]]] = {
-    Register.BAUD: (BAUD_RATES,),
-    Register.ASCII_TYPE: ((0, *HEADERS),),
-    Register.ASCII_RATE: ((0, *ASCII_RATES_HZ),),
-    Register.PROTOCOL: ((0, 2), (0,), (0,), (0,), (1, 2), (0,), (0, 1, 2)),
+    BAUD: ((9600, 19200, 38400, 57600, 115200, 128000, 230400, 460800, 921600),),
+    ASCII_TYPE: ((0, *TEXTS),),
+    ASCII_RATE: ((0, 1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 200),),
+    PROTOCOL: ((0, 2), (0,), (0,), (0,), (_XOR, _CRC), (0,), (0, 1, 2)),
 }
-_GROUPS: Final = (0, 1, 2, 4)
+
+
+class ErrorCode(IntEnum):
+    HARD_FAULT = 1
+    BAD_CHECKSUM = 3
+    BAD_COMMAND = 4
+    TOO_FEW_PARAMETERS = 5
+    TOO_MANY_PARAMETERS = 6
+    BAD_PARAMETER = 7
+    BAD_REGISTER = 8
+    NOT_PERMITTED = 9
+    BAUD_RATE_TOO_LOW = 12
 
 
 class CommandError(Exception):
@@ -45,10 +46,10 @@ class CommandError(Exception):
 
 def factory_settings(baud: int) -> Registers:
     return {
-        Register.BAUD: (baud,),
-        Register.ASCII_TYPE: (STREAMS["VNYMR"].type,),
-        Register.ASCII_RATE: (40,),
-        Register.PROTOCOL: (0, 0, 0, 0, 1, 0, 1),
+        BAUD: (baud,),
+        ASCII_TYPE: (14,),
+        ASCII_RATE: (40,),
+        PROTOCOL: (0, 0, 0, 0, _XOR, 0, 1),
     } | dict.fromkeys(BINARY_OUTPUTS, (0, 0, 0))
 
 
@@ -60,19 +61,14 @@ def register_text(register: int, values: tuple[int, ...]) -> str:
 
 
 def check_of(registers: Registers) -> Check:
-    return "xor" if registers[Register.PROTOCOL][_CHECK] == 1 else "crc"
-
-
-def masks_of(output: tuple[int, ...]) -> Masks:
-    groups = [group for group in _GROUPS if output[2] >> group & 1]
-    return tuple(zip(groups, output[3:], strict=True))
+    return "xor" if registers[PROTOCOL][_CHECK] == _XOR else "crc"
 
 
 def parse_values(register: int, texts: list[str]) -> tuple[int, ...]:
     """The values of a write, or a CommandError."""
     is_output = register in BINARY_OUTPUTS
     if not is_output and register not in _CHOICES:
-        readable = register in IDENTITY or any(s.register == register for s in STREAMS.values())
+        readable = register in IDENTITY or register in TEXT_REGISTERS
         raise CommandError(ErrorCode.NOT_PERMITTED if readable else ErrorCode.BAD_REGISTER)
     try:
         values = tuple(int(t, 16 if is_output and at >= 2 else 10) for at, t in enumerate(texts))
@@ -89,18 +85,17 @@ def parse_values(register: int, texts: list[str]) -> tuple[int, ...]:
     return values
 
 
-def bytes_per_s(registers: Registers, port: int) -> float:
-    """What the outputs would send on one port."""
-    total = 0.0
-    if header := HEADERS.get(registers[Register.ASCII_TYPE][0]):
-        count = f",T{2**32 - 1}" if registers[Register.PROTOCOL][COUNT] else ""
-        body = f"{header},{measurement_text(STREAMS[header], {})}{count}"
-        line = encode_line(body, check_of(registers))
-        total += len(line) * registers[Register.ASCII_RATE][0]
-    for output in (registers[register] for register in BINARY_OUTPUTS):
-        if output[0] & port:
-            total += (packet_bytes(masks_of(output)) or 0) * IMU_RATE_HZ / output[1]
-    return total
+def fits(registers: Registers, port: int) -> bool:
+    """Whether one port's line can carry its outputs."""
+    bytes_per_s = 0.0
+    if text := TEXTS.get(registers[ASCII_TYPE][0]):
+        count = f",T{2**32 - 1}" if registers[PROTOCOL][COUNT] else ""
+        line = encode_line(f"{text.header},{printed(text, {})}{count}", check_of(registers))
+        bytes_per_s += len(line) * registers[ASCII_RATE][0]
+    for ports, divisor, *fields in (registers[register] for register in BINARY_OUTPUTS):
+        if ports & port and (layout := layout_of(*fields)):
+            bytes_per_s += layout.size * IMU_RATE_HZ / divisor
+    return bytes_per_s <= registers[BAUD][0] / 10
 
 
 def _are_among(values: tuple[int, ...], choices: tuple[tuple[int, ...], ...]) -> bool:
@@ -109,6 +104,6 @@ def _are_among(values: tuple[int, ...], choices: tuple[tuple[int, ...], ...]) ->
 
 def _is_output(values: tuple[int, ...]) -> bool:
     ports, divisor, groups = values[:3]
-    if min(values) < 0 or ports > 3 or groups & ~sum(1 << group for group in _GROUPS):
+    if min(values) < 0 or ports > 3 or groups & ~0x17:
         return False
-    return ports == 0 or (divisor > 0 and packet_bytes(masks_of(values)) is not None)
+    return ports == 0 or (divisor > 0 and layout_of(*values[2:]) is not None)

@@ -12,7 +12,8 @@ from sim_fallback.emulators import SerialPort
 pytestmark = pytest.mark.usefixtures("virtual_time")
 
 SAMPLE = "fa 05 01 00 08 00 00 ca 9a 3b 00 00 00 00 00 00 00 3f 00 00 80 be 00 00 00 3e 4b fd"
-REGISTERS = {"01": "VN-100T-CR", "03": "1", "04": "2.1", "06": "14", "30": "0,0,1,0,1,0,1"}
+REGISTERS = {"01": "VN-100T-CR", "03": "1", "04": "2.1", "06": "14", "07": "40"}
+REGISTERS["30"] = "0,0,1,0,1,0,1"
 OUTPUTS = {"75": "0,0,00", "76": "2,16,01,0029", "77": "0,0,00"}
 
 
@@ -38,15 +39,15 @@ async def scripted(registers, output, *, obeys=True, stream=b""):
         terminal.close()
 
 
-async def test_identifying_changes_nothing_and_enabling_leaves_one_output_on():
+async def test_identifying_changes_nothing_and_closing_undoes_what_enabling_changed():
     registers = REGISTERS | OUTPUTS
     async with scripted(registers, Output(), stream=bytes.fromhex(SAMPLE)) as gyro:
         assert await gyro.identify() == "VectorNav VN-100T-CR, serial number 1, firmware 2.1"
         assert registers == REGISTERS | OUTPUTS
         await gyro.enable()
         assert (await gyro.read()).rate_rad_s == (0.5, -0.25, 0.125)
-    changed = {"06": "0", "75": "1,4,05,0001,0008", "76": "0,16,01,0029"}
-    assert registers == REGISTERS | OUTPUTS | changed
+        assert registers == REGISTERS | OUTPUTS | {"06": "0", "75": "1,4,05,0001,0008"}
+    assert registers == REGISTERS | OUTPUTS
 
 
 async def test_ascii_lines_without_the_units_time_are_refused_with_the_remedy():
@@ -54,7 +55,8 @@ async def test_ascii_lines_without_the_units_time_are_refused_with_the_remedy():
     async with scripted(registers, Output("ascii", 50), stream=line) as gyro:
         with pytest.raises(ExchangeError, match="Use the binary format"):
             await gyro.read()
-    assert [registers[key] for key in ("06", "07", "30")] == ["19", "50", "2,0,1,0,3,0,1"]
+        assert [registers[key] for key in ("06", "07", "30")] == ["19", "50", "2,0,1,0,3,0,1"]
+    assert registers == REGISTERS | OUTPUTS
 
 
 async def test_an_echo_is_not_taken_for_a_setting_made():

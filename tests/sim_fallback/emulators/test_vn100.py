@@ -59,7 +59,7 @@ def test_errors_are_in_hexadecimal(unit, body, code):
 
 
 def test_in_crc_mode_a_short_check_is_refused(unit):
-    reply(unit, "$VNWRG,30,0,0,0,0,2,0,1*XX")
+    reply(unit, "$VNWRG,30,0,0,0,0,3,0,1*XX")
     assert unit.receive(b"$VNRRG,07*74\r\n") == encode_line("VNERR,03", "crc")
     assert reply(unit, "$VNRRG,01*E15F").startswith("$VNRRG,01,VN-100")
 
