@@ -161,6 +161,7 @@ async def test_housekeeping_and_peeking_send_nothing_and_change_no_reading(clean
     plain, asked, sent = Rig(cleanup), Rig(cleanup), []
     for rig in (plain, asked):
         await rig.connect(keys, NOISY)
+        await rig.read()  # The last command of enabling is still on its way.
     asked.to_unit = lambda data: sent.append(data) or data
     for _ in range(5):
         assert await asked.read() == await plain.read() == await asked.gyro.peek()
