@@ -24,6 +24,12 @@ PACKAGES = ("bench", "drivers", "sim_fallback")
 
 # What was released of these stays, but their newer members are for the runtime's own use.
 CLOSED = re.compile(r"bench\.runtime\.(Rig|ControlLoop|(stations\.)?\w*Station)")
+# Members that one package of ours calls in another, and that no program needs.
+INTERNAL = {
+    r"bench\.procedure\.steps\.\w*Step": r"\.moves\b",
+    r"bench\.record\.Recorder": r"\.(failure|is_behind|try_closing)\b",
+    r"bench\.runtime\.Bench": r"\.(excuse_gyro|testing_gyro|halt)\b",
+}
 
 Promises = dict[str, set[str]]
 """By name, its parts. An argument that may be given by position has its place before it."""
@@ -53,7 +59,16 @@ def offered() -> Promises:
 
 def meant(found: Promises) -> Promises:
     """What is offered for programs to rely on."""
-    return {name: set() if CLOSED.fullmatch(name) else parts for name, parts in found.items()}
+    return {
+        name: {part for part in parts if not _is_internal(name, part)}
+        for name, parts in found.items()
+    }
+
+
+def _is_internal(name: str, part: str) -> bool:
+    return bool(CLOSED.fullmatch(name)) or any(
+        re.fullmatch(owner, name) and re.match(members, part) for owner, members in INTERNAL.items()
+    )
 
 
 def promised() -> Promises:

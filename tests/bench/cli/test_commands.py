@@ -9,7 +9,14 @@ def test_run_shows_backends_steps_and_checks_and_makes_a_new_folder_each_time(sl
     for _ in range(2):
         status, output, _ = slewbench("run", "checkout", "--backend", "model", "--rate", 50)
     assert status == 0
-    for expected in ("wheel4", "model", "nod azimuth", "gyro agrees", "PASS", "Recorded in runs/"):
+    for expected in (
+        "wheel4",
+        "model",
+        "nod the gimbal",
+        "gyro agrees",
+        "PASS",
+        "Recorded in runs/",
+    ):
         assert expected in output
     first, second = sorted(tmp_path.glob("runs/*/result.json"))
     result = json.loads(first.read_text())
@@ -61,10 +68,10 @@ def test_a_run_that_cannot_start_leaves_nothing(slewbench, tmp_path, arguments, 
 
 def test_check_goes_through_every_file(slewbench, edited):
     assert slewbench("check", *shipped_files("profile", "procedure"))[0] == 0
-    bad = edited("checkout", ("wheel = 1", "wheel = 9"))
+    bad = edited("checkout", ('wheel = "each"', "wheel = 9"))
     status, output, errors = slewbench("check", bad, "smallsat")
     assert (status, output) == (2, "smallsat: a valid profile\n")
-    assert f"{bad}: step[1].wheel" in errors
+    assert f"{bad}: step[2].wheel" in errors
 
 
 def test_show_lists_the_shipped_files_and_prints_one_as_it_is(slewbench):

@@ -235,17 +235,21 @@ def test_a_column_with_no_values(refusal, tmp_path, row, message):
     assert f"in.csv: {message}" in refusal("guard", "in.csv", "--out", "out.csv", "--allow-gaps")
 
 
+SPIN = {"do": "spin", "wheel": 1, "speed_rad_s": 3, "duration_s": 1}
+
+
 @pytest.mark.parametrize(
-    ("old", "new", "key", "remedy"),
+    ("step", "key", "remedy"),
     [
-        ("wheel = 4", "wheel = 5", "step[4].wheel", "from 1 to 4"),
-        ("speed_rad_s = 3", "speed_rad_s = 600", "step[1].speed_rad_s", "550"),
-        ("elevation_deg = 10", "elevation_deg = 100", "step[9].elevation_deg", "-85 to 85"),
+        (SPIN | {"wheel": 5}, "wheel", "from 1 to 4"),
+        (SPIN | {"speed_rad_s": 600}, "speed_rad_s", "550"),
+        (SPIN | {"speed_rad_s": -600}, "speed_rad_s", "550"),
+        ({"do": "gimbal", "azimuth_deg": 0, "elevation_deg": 100}, "elevation_deg", "-85 to 85"),
     ],
 )
-def test_a_step_that_the_bench_cannot_do(refusal, edited, old, new, key, remedy):
-    path = edited("checkout", (old, new))
-    assert_reported(refusal("run", path), path, key, remedy)
+def test_a_step_that_the_bench_cannot_do(refusal, procedure, step, key, remedy):
+    path = procedure(SPIN, step)
+    assert_reported(refusal("run", path), path, f"step[2].{key}", remedy)
 
 
 def test_wheels_in_one_plane(assert_profile_reported, refusal, smallsat, toml_file):

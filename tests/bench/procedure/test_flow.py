@@ -184,7 +184,7 @@ async def test_real_hardware_does_not_move_unconfirmed(
             "driver": {"serial_port": served.profile.wheel[0].driver.serial_port},
         }
         files = procedure(PAUSE), toml_file("real", smallsat), "auto"
-        with pytest.raises(InputError, match=r"would move \(wheel1\). Pass --yes"):
+        with pytest.raises(InputError, match=r"would move \(wheel1: switched on.*\). Pass --yes"):
             await fly(*files)
         with pytest.raises(BenchUnavailableError, match="did not clear"):
             await fly(*files, observer=answering("no"))

@@ -3,15 +3,21 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from bench.files import shipped_files
+from bench.procedure import load_plan
 
 BODY = ("qx", "qy", "qz", "qw")
 
 
 @pytest.mark.parametrize("name", [n for n in shipped_files("procedure") if "accept" not in n])
-async def test_every_shipped_flight_passes_on_models(fly, name):
+async def test_every_shipped_flight_passes_on_models(fly, moved, name):
     result = await fly(name)
     assert [check for check in result.checks if not check.passed] == []
     assert (result.verdict, result.cause) == ("pass", None)
+    profile = load_plan(name).profile
+    asked = {f"wheel{number}" for number in range(1, len(profile.wheel) + 1)}
+    if profile.gimbal and profile.gimbal.role == "table":
+        asked.add("gimbal")
+    assert moved() == ({"gimbal"} if name.startswith("mer-") else asked)
 
 
 @pytest.mark.parametrize("name", ["mer-pass", "mer-flop"])
@@ -24,7 +30,7 @@ async def test_checkout_passes_with_the_gimbal_on_modbus_rtu(fly, edited):
     result = await fly("checkout", edited("smallsat", ('"tcp"', '"rtu"')), backend="emulator")
     assert result.verdict == "pass"
     assert result.devices["gimbal"].address.endswith("/tty, id 1 and 2")
-    assert 8 < result.simulated_s < 12
+    assert 30 < result.simulated_s < 40
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def test_a_device_that_has_fallen_behind_does_not_make_up_its_turns():
 
 def test_the_lead_follows_the_round_trip_but_not_one_stall():
     lead = Lead(period_s=0.1)
-    for taken_s in [0.004] * 20 + [0.09]:
+    for taken_s in [0.004] * 70 + [0.09]:  # Enough for the first guess to be forgotten.
         lead.learn(taken_s)
     assert lead.seconds == pytest.approx(0.006)
     for _ in range(2):
