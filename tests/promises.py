@@ -1,6 +1,6 @@
 """What programs may rely on: public names and their arguments, flags, and the keys of files.
 
-`python -m tests.promises` adds what is new to the list. It never takes anything out.
+`python -m tests.promises` appends what is new to the list. It never changes a line.
 """
 
 import re
@@ -72,8 +72,10 @@ def _is_internal(name: str, part: str) -> bool:
 
 
 def promised() -> Promises:
-    lines = (line.partition(":") for line in LIST.read_text().splitlines())
-    return {name: set(parts.split()) for name, _, parts in lines}
+    found = {}
+    for name, _, parts in (line.partition(":") for line in LIST.read_text().splitlines()):
+        found.setdefault(name, set()).update(parts.split())
+    return found
 
 
 def lacking(wanted: Promises, given: Promises) -> list[str]:
@@ -133,9 +135,7 @@ def _arguments(function):
 
 if __name__ == "__main__":
     old, new = promised(), meant(offered())
-    LIST.write_text(
-        "".join(
-            " ".join([f"{name}:", *sorted(old.get(name, set()) | new.get(name, set()))]) + "\n"
-            for name in sorted(old | new)
-        )
-    )
+    with LIST.open("a") as lines:
+        for name in sorted(new):
+            if (added := new[name] - old.get(name, set())) or name not in old:
+                print(f"{name}:", *sorted(added), file=lines)
