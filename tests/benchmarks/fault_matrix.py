@@ -38,7 +38,7 @@ def main(seed="0", only=""):
         if only in str(cell):
             letter = asyncio.run(judge(cell, int(seed), failures))
             rows[f"{cell.kind} {cell.driver}"][cell.fault].append(letter)
-    faults = get_args(FaultKind)
+    faults = [kind for kind in get_args(FaultKind) if any(kind in row for row in rows.values())]
     print(f"| Driver | {' | '.join(faults)} |\n|{'---|' * (len(faults) + 1)}")
     for driver, letters in rows.items():
         cells = ("/".join(filter(None, letters[fault])) for fault in faults)

@@ -120,6 +120,14 @@ function showCharts(data) {
     plots[0].setScale("x", { min: 0, max: data.end_s });
   }
 
+  // A step's result lasts one tick, which is too short to show as a line.
+  function loneSamples(plot, line) {
+    const values = plot.data[line];
+    const held = [...values.keys()].filter((i) => values[i] !== undefined);
+    const isGap = (place) => (values[held[place]] ?? null) === null;
+    return held.filter((_, place) => !isGap(place) && isGap(place - 1) && isGap(place + 1));
+  }
+
   function addChart({ title, unit, series, limit }) {
     const tables = series.map(({ times, values }) => [data.times[times], values]);
     addPlot(title, unit, uPlot.join(tables), {
@@ -128,7 +136,7 @@ function showCharts(data) {
         stroke: () => colour(`series-${(line.colour % 6) + 1}`),
         width: 1.4,
         dash: line.dashed ? [6, 5] : undefined,
-        points: { show: false },
+        points: { show: false, size: 6, fill: () => colour(`series-${(line.colour % 6) + 1}`), filter: loneSamples },
         value: (plot, value, which, index) => {
           // At the other run's ticks this line has no sample, so its last one stands in.
           for (let i = index; value === undefined && i > 0; ) value = plot.data[which][--i];

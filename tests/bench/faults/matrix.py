@@ -1,6 +1,6 @@
 """One fault against one driver, judged by the models behind the devices.
 
-All four wheels are at full torque and the table is following the body when the fault strikes.
+All four wheels are at full torque and the table is on its way to a target when the fault strikes.
 """
 
 import gc
@@ -124,8 +124,12 @@ async def run_cell(cell, folder, seed=0):
         "at_s": STRIKES_S,
         **SIZES.get(cell.fault, {}),
     }
-    spin = {"name": "spin", "do": "spin", "wheel": "all", "speed_rad_s": 100, "duration_s": 2}
-    procedure = {"step": [spin], "fault": [fault | ({"count": 1} if cell.is_brief else {})]}
+    spin = {"name": "spin", "do": "spin", "wheel": "all", "speed_rad_s": 100, "duration_s": 0.01}
+    move = {"name": "move", "do": "gimbal", "azimuth_deg": 25, "elevation_deg": -10}
+    procedure = {
+        "step": [spin, move | {"rate_deg_s": 15}],
+        "fault": [fault | ({"count": 1} if cell.is_brief else {})],
+    }
     (folder / "procedure.toml").write_text(tomli_w.dumps(procedure))
     (folder / "bench.toml").write_text(tomli_w.dumps(profile_with(cell.kind, cell.driver)))
     plan, witness = load_plan(folder / "procedure.toml", folder / "bench.toml"), Witness()
@@ -142,6 +146,9 @@ async def run_cell(cell, folder, seed=0):
     kinds = [event.kind for event in witness.events]
     assert "fault" in kinds, result.cause
     assert "traceback" not in kinds, result.cause
+    (speed, pose), (later_speed, later_pose) = witness.truths[0.4], witness.truths[0.45]
+    assert later_speed > speed, "the wheel was not being driven"
+    assert later_pose != pose, "the gimbal was not moving"
     if cell.fault in WIRE_KINDS and not witness.rig.simulated.made[cell.device].wire.struck:
         assert (cell.kind, cell.fault) == ("gyro", "echo"), "the fault never struck"
         return None  # A streaming gyro is sent nothing that could come back.
