@@ -57,12 +57,12 @@ class SafeStop(ABC):
             # A drive in alarm gives no readings, but the alarm itself has cut its motor.
             since_s = self._acknowledged_s
             had_time = since_s is not None and elapsed_s - since_s >= self._slowing_s
-            self.unconfirmed, self._last_error = None if had_time else str(alarm), alarm
+            self.unconfirmed, self._last_error = None if had_time else _reason(alarm), alarm
             self.state, self.shared_state = f"{self._state_in_alarm()} ({alarm})", None
         except DeviceError as error:
             # The first failure of a kind says most: "gone", before "cannot be opened again".
             if not isinstance(self._last_error, LinkLostError):
-                self.unconfirmed, self._last_error = str(error), error
+                self.unconfirmed, self._last_error = _reason(error), error
         except Exception as error:  # One driver's bug must not cut short the others' stop.
             self.unconfirmed, self._last_error = repr(error), None
 
@@ -93,6 +93,11 @@ class SafeStop(ABC):
 
         If it is, first set `state`.
         """
+
+
+def _reason(error: DeviceError) -> str:
+    """Never empty, since a stop with no reason against it counts as confirmed."""
+    return str(error) or repr(error)
 
 
 def _own_time_s(driver: DriverSettings) -> float:
