@@ -1,6 +1,7 @@
 """A wheel's safe stop."""
 
 import logging
+from math import isfinite
 
 from bench.profile import WheelEntry, WheelStop
 from bench.runtime.safety.safe_stop import SafeStop
@@ -26,7 +27,7 @@ class WheelSafeStop(SafeStop):
         """`speed` is the last one read. A wheel with none that can be trusted coasts."""
         super().__init__(name, wheel, 0.0, entry.driver)
         self._wheel = wheel
-        self._mode = "coast" if speed is None else mode
+        self._mode = mode if speed is not None and isfinite(speed) else "coast"
         self._entry = entry
         self._trend = SpeedTrend(entry)
         self._tolerance = entry.speed_tolerance_rad_s + self._trend.error_rad_s
@@ -37,8 +38,9 @@ class WheelSafeStop(SafeStop):
         self._braked_until_s: float | None = None
         self._has_gained_speed = False
         self._failures = 0
-        if speed is not None and mode != "coast":
-            self._setpoint = speed if mode == "hold" else 0.0
+        if speed is not None and self._mode != "coast":
+            top = entry.max_speed_rad_s  # The run may be ending because of an overspeed.
+            self._setpoint = min(max(speed, -top), top) if mode == "hold" else 0.0
             self._give_up_s = self.deadline_s + 2.0 * abs(speed - self._setpoint) / self._top_accel
             self.deadline_s += self._give_up_s
 
