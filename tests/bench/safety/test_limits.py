@@ -100,6 +100,7 @@ async def test_a_speed_setpoint_never_passes_the_top_speed(sign, room):
 async def test_a_wheel_is_not_driven_before_a_command_or_after_a_coast(kind, off):
     wheel = await wheel_at(10.0, kind, command="speed")
     await wheel.flush()
+    assert wheel.torque_nm == 0
     await send(wheel, TORQUE)
     wheel.coast()
     await wheel.flush()
@@ -193,6 +194,19 @@ async def test_the_time_allowed_for_a_move_covers_the_slower_axis(axis, sign):
     gimbal = await gimbal_at(lambda t: pose(t, **{axis: 5}), driver=Driver(slow_s=3))
     gimbal.command(move(**{axis: 5 + sign * 40}))
     assert gimbal.time_to_arrive_s() == pytest.approx(4 + 10 / AXES[axis].max_accel_deg_s2 + 6)
+
+
+async def test_a_move_to_where_the_gimbal_stands_is_allowed_no_time():
+    gimbal = await gimbal_at()
+    gimbal.command(move(0, 0, 0, 0))
+    assert gimbal.time_to_arrive_s() == 0
+
+
+async def test_a_gimbal_is_placed_no_finer_than_its_coarser_axis():
+    assert (await gimbal_at()).count_rad == pytest.approx(radians(0.2))
+    assert (await gimbal_at(azimuth=AXES["elevation"], elevation=AXES["azimuth"])).count_rad == (
+        pytest.approx(radians(0.2))
+    )
 
 
 async def test_a_pose_is_carried_forward_from_the_newest_reading():

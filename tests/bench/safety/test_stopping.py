@@ -105,8 +105,10 @@ async def test_a_wheel_that_slows_by_more_than_friction_may_be_driven_backwards(
     wheel = await wheel_at(lambda t: sign * (20.5 - share * friction * ACCEL * t), **keys)
     stop = wheel.safe_stop("coast")
     for time_s in 0.0, 0.1, 0.2, 0.31:
+        assert stop.unconfirmed.startswith("not steady" if time_s else "no answer")
         await stop.attempt(wheel.device.clock.jump_to(time_s))
     assert bool(stop.unconfirmed) == is_over
+    assert (stop.deadline_s > 3.31) == is_over
 
 
 @EITHER_WAY
@@ -214,9 +216,42 @@ async def test_a_wheel_is_spun_down_before_its_motor_is_turned_off(sign, was_dri
 @EITHER_WAY
 async def test_a_wheel_that_does_not_spin_down_in_twice_the_time_coasts(sign, caplog):
     wheel = await driven_at(sign * 8.0)
+    wheel.device.clock.jump_to(100.0)
     assert (await stopped(wheel, "spin-down")).state == f"coasting at {sign * 8} rad/s"
     assert wheel.device.commands.index(STOP) * 0.05 == pytest.approx(3.3 + 2, abs=0.11)
     assert "cannot spin-down, so it will coast: it stays at" in caplog.text
+
+
+@EITHER_WAY
+async def test_a_hold_is_given_no_time_to_slow_down(sign):
+    assert (await driven_at(sign * 50.0)).safe_stop("hold").deadline_s == pytest.approx(2 * 3.3)
+
+
+@EITHER_WAY
+async def test_a_hold_is_watched_afresh_after_the_wheel_has_strayed(sign):
+    wheel = await driven_at(lambda t: sign * (60.0 if 0.19 < t < 0.29 else 50.0))
+    assert (await stopped(wheel, "hold")).state.startswith("held")
+    assert wheel.device.clock.now() > 0.6
+
+
+@EITHER_WAY
+async def test_a_wheel_may_be_held_at_its_top_speed_though_it_gained_speed_on_the_way(sign):
+    wheel = await driven_at(sign * SPEED)
+    wheel.device.reading = lambda t: WheelReading(t, sign * min(SPEED - 1.9 + 4 * t, SPEED))
+    assert (await stopped(wheel, "hold")).state.startswith("held")
+
+
+@EITHER_WAY
+async def test_a_wheel_that_refuses_to_hold_just_under_its_top_speed_coasts(sign):
+    stop = await stopped(await driven_at(sign * (SPEED - 1)), "hold", set_speed=DeviceError("no"))
+    assert confirmed_states([stop]) == {"wheel1": f"coasting at {sign * 99} rad/s"}
+
+
+@EITHER_WAY
+async def test_braking_never_shortens_a_deadline(sign):
+    wheel = await driven_at(lambda t: sign * max(40 - ACCEL * t, 0))
+    stop = await stopped(wheel, "spin-down", set_speed=DeviceError("refused"))
+    assert (stop.state, stop.deadline_s) == ("at rest", pytest.approx(2 * 3.3 + 10))
 
 
 @pytest.mark.parametrize(
@@ -274,6 +309,7 @@ async def test_a_device_that_fails_is_never_confirmed(method, kind, message):
 async def test_an_alarm_confirms_nothing_unless_the_stop_is_acknowledged(message):
     stop = await stopped(await gimbal_at(), stop=DeviceAlarmError(message))
     assert describe_stops([stop]) == "gimbal is NOT CONFIRMED SAFE"
+    assert (message or "DeviceAlarmError") in stop.unconfirmed
 
 
 async def test_a_gimbal_in_alarm_is_given_time_to_brake_from_its_acknowledgement():
@@ -335,6 +371,18 @@ async def test_a_device_that_hangs_holds_up_no_other_and_is_given_up(monkeypatch
     assert calls == ["begun", "ended"]
 
 
+@pytest.mark.parametrize(("name", "first_s"), [("virtual", 0.5), ("real", 0.05)])
+async def test_only_virtual_time_waits_for_the_first_commands_to_leave(monkeypatch, name, first_s):
+    wait, timeouts = asyncio.wait, []
+    monkeypatch.setattr(
+        asyncio, "wait", lambda tasks, timeout: timeouts.append(timeout) or wait(tasks)
+    )
+    wheel = await wheel_at(0.0)
+    wheel.device.clock.name = name
+    await stopped(wheel)
+    assert timeouts[:3] == [first_s, 0.05, 0.05]
+
+
 async def test_a_bench_with_no_actuators_has_nothing_to_stop():
     assert await stop_safely([], fake_wheel(0.0).clock) == {}
 
@@ -363,17 +411,18 @@ async def test_the_stop_is_finished_however_often_it_is_cancelled(cancels):
 
 @EITHER_WAY
 @pytest.mark.parametrize(("noise", "step"), [(0.0, 0.0), (2.0, 0.0), (0.0, 0.5)])
-def test_the_trend_is_a_fitted_line_give_or_take_five_sigmas_and_the_rounding(sign, noise, step):
+@pytest.mark.parametrize("count", [2, 3, 11])
+def test_the_trend_is_a_fitted_line_within_five_sigmas_and_the_rounding(sign, noise, step, count):
     draw, trend = random.Random(1), SpeedTrend(wheel_entry(model=tachometer(noise, step)))
-    times = 7 + np.arange(11) / 20
+    times = np.linspace(7, 7.5, count)
     speeds = [3 * t + draw.gauss(0, 0.1) - 22 for t in times]
     assert list(trend.ranges()) == []
     for t, speed in zip(times, speeds, strict=True):
         trend.add(WheelReading(t, sign * speed))
-    (slope, _), (squares,), *_ = np.polyfit(times, speeds, 1, full=True)
-    sigma = max(noise, sqrt(squares / 9)) / sqrt(11 * times.var())
+    (slope, _), squares, *_ = np.polyfit(times, speeds, 1, full=True)
+    sigma = max(noise, sqrt(sum(squares / (count - 2)))) / sqrt(count * times.var())
     error = 5 * sigma + 1.5 * step / 0.5
-    assert list(trend.ranges())[-1] == pytest.approx((slope - error, slope + error))
+    assert list(trend.ranges())[-1] == pytest.approx((slope - error, slope + error), abs=1e-5)
     assert trend.error_rad_s == step + 3 * noise
 
 

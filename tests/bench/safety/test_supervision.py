@@ -1,12 +1,16 @@
 """A device that is silent, implausible or not doing as it is told stops the run."""
 
-from math import copysign
+from math import copysign, radians
 
 import pytest
 
 from bench.profile import GyroEntry
-from bench.runtime.components.component import TickTime
+from bench.record import Channel
+from bench.runtime.components.component import Layout, TickTime
+from bench.runtime.handlers.gimbal import gimbal_channels
 from bench.runtime.handlers.gyro import GyroHandler
+from bench.runtime.handlers.housekeeping import Housekeeping
+from bench.runtime.handlers.wheel import WheelHandler, wheel_channels
 from drivers import (
     DeviceAlarmError,
     DeviceError,
@@ -15,6 +19,7 @@ from drivers import (
     LinkLostError,
     WheelReading,
 )
+from sim_fallback.models import GimbalAxisModel
 from tests.bench.safety.fakes import (
     ACCEL,
     AXES,
@@ -28,6 +33,7 @@ from tests.bench.safety.fakes import (
     Fake,
     aborts,
     binding,
+    fake_wheel,
     gimbal_at,
     magnet_at,
     move,
@@ -36,6 +42,7 @@ from tests.bench.safety.fakes import (
     send,
     started,
     wheel_at,
+    wheel_entry,
 )
 
 
@@ -311,7 +318,7 @@ async def test_a_stuck_axis_is_not_excused_by_a_stream_of_small_moves(axis, sign
         (0, -50, 0.5 / 60),
         (5, 50, 20 + 0.5 * 4**2 / 60),
         # One that is to turn back runs on for its delay, and then has to brake.
-        (5, -50, 5 * 0.45 + 0.5 * 6**2 / 60),
+        (5, -5, 5 * 0.45 + 0.5 * 6**2 / 60),
     ],
 )
 async def test_an_early_axis_is_judged_from_where_it_is(sign, share, is_over, rate, target, ideal):
@@ -325,3 +332,99 @@ async def test_an_early_axis_is_judged_from_where_it_is(sign, share, is_over, ra
     with aborts("following error", is_over):
         await poll_at(gimbal, 10.5)
     assert gimbal.failed_exchanges == 0
+
+
+@EITHER_AXIS
+@EITHER_WAY
+async def test_an_axis_is_judged_from_where_it_was_found(axis, sign):
+    gimbal = await gimbal_at(lambda t: pose(t, **{axis: sign * 50}))
+    await send(gimbal, move(**{axis: sign * 50}))
+    await poll_until(gimbal, 1)
+    await send(gimbal, move())
+    with aborts(f"following error: the {axis} is"):
+        await poll_until(gimbal, 2.5)
+
+
+@EITHER_WAY
+async def test_an_axis_that_is_only_late_may_finish_after_the_ideal_one(sign):
+    gimbal = await gimbal_at()
+    late = GimbalAxisModel(gimbal.entry.parameters()[0])
+    late.advance_to(100.4)
+    late.move_to(radians(sign * 60), radians(30))
+
+    def reading(t):
+        late.advance_to(max(t, 100.4))
+        return pose(t)._replace(azimuth_rad=late.position_rad)
+
+    gimbal.device.reading = reading
+    await poll_at(gimbal, 100.0)
+    await send(gimbal, move(sign * 60, azimuth_speed=30))
+    await poll_until(gimbal, 104)
+    assert gimbal.reading.azimuth_rad == pytest.approx(radians(sign * 60))
+
+
+async def test_what_is_recorded_and_described_is_the_reading_and_the_limited_command():
+    wheel, gimbal = await wheel_at(-7.0), await gimbal_at(lambda t: pose(t, 1, 2))
+    handlers = [wheel, gimbal, await magnet_at(lambda t: 0.5)]
+    channels = [*wheel_channels("wheel1"), *gimbal_channels("gimbal"), Channel("magnet_current")]
+    layout = Layout(channels)
+    wheel.command(9.0)
+    gimbal.command(move(999, 4))
+    for handler in handlers:
+        handler.place_channels(layout)
+        handler.record(layout.blank_row)
+        assert handler.any_device() is handler.device
+    assert layout.blank_row == [-7.0, TORQUE, *map(radians, (1, 2, 200, 4)), 0.5]
+    assert [handler.describe() for handler in [*handlers, await wheel_at(0.0)]] == [
+        "turning at -7 rad/s",
+        "at azimuth 1.00, elevation 2.00 deg",
+        None,
+        "at rest",
+    ]
+
+
+async def test_the_delay_from_a_sample_to_its_command_is_measured():
+    for handler, command in (
+        (await wheel_at(0.0), 0.1),
+        (await gimbal_at(), move(1)),
+        (await magnet_at(lambda t: 0.0), 1.0),
+    ):
+        await poll_at(handler, 2.0)
+        tick(handler, 2.5)
+        await send(handler, command)
+        assert handler.age.longest == handler.sample_to_command.longest == 0.5e6
+        assert handler.round_trip.count == 1
+
+
+@pytest.mark.parametrize("is_wired", [True, False])
+async def test_an_emulator_is_brought_up_to_date_before_each_reading(is_wired):
+    device = fake_wheel(5.0)
+
+    async def pump(time_s):
+        device.told.append(("pump", time_s))
+
+    link = binding("wheel1", device)._replace(pump=pump if is_wired else None, is_wired=is_wired)
+    wheel = WheelHandler(device, wheel_entry(), link)
+    assert (wheel.last_speed_rad_s(), wheel.is_due) == (0, True)
+    await poll_at(await started(wheel), 1.0)
+    assert wheel.last_speed_rad_s() == 5
+    assert device.commands == [("pump", 0.0), ("pump", 1.0)] * is_wired
+    assert wheel.round_trip.count == is_wired
+
+
+async def test_housekeeping_takes_the_link_only_when_due_and_after_a_good_command(monkeypatch):
+    monkeypatch.setattr(Driver, "housekeeping", lambda _: {"voltage": "v"})
+    wheel, asked = await wheel_at(0.0), []
+
+    async def read_housekeeping(key):
+        asked.append(wheel.device.clock.now())
+        return 12.0
+
+    wheel.device.read_housekeeping = read_housekeeping
+    layout = Layout([Channel("wheel1_voltage", "v")])
+    wheel.housekeeping = Housekeeping(layout, "wheel1", wheel.entry)
+    wheel.device.errors["set_torque"] = [ExchangeError("mute")]
+    for time_s in 0.0, 0.25, 0.5, 1.25:
+        wheel.device.clock.jump_to(time_s)
+        await wheel.flush()
+    assert asked == [0.25, 1.25]
