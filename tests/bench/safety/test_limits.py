@@ -140,6 +140,19 @@ async def test_a_rate_is_held_within_the_limit_and_has_no_sign(axis, sign, share
     assert told == ("move", move(5, 7, **{key: min(share, 1) * top}))
 
 
+@pytest.mark.parametrize(
+    ("asked", "sent"),
+    [
+        (move(999, 999), move(200, 80)),
+        (move(-999, -999), move(-170, -60)),
+        (move(0, 0, 99, 99), move(0, 0, 30, 20)),
+        (move(0, 0, -99, -99), move(0, 0, 30, 20)),
+    ],
+)
+async def test_both_axes_are_held_at_once(asked, sent):
+    assert await send(await gimbal_at(), asked) == ("move", sent)
+
+
 @NOT_FINITE
 @pytest.mark.parametrize("key", ["azimuth", "elevation", "azimuth_speed", "elevation_speed"])
 async def test_a_move_that_is_not_finite_is_refused_and_never_sent(key, bad):

@@ -228,6 +228,16 @@ async def test_a_hold_is_given_no_time_to_slow_down(sign):
 
 
 @EITHER_WAY
+async def test_a_held_wheel_that_slows_is_not_taken_for_a_braked_one(sign):
+    wheel = await driven_at(lambda t: sign * (50 - 4 * t))
+    stop = wheel.safe_stop("hold")
+    for time_s in 0.0, 0.2, 0.4:
+        await stop.attempt(5 + wheel.device.clock.jump_to(time_s))
+    assert stop.unconfirmed.startswith("not steady")
+    assert stop.deadline_s == pytest.approx(2 * 3.3)
+
+
+@EITHER_WAY
 async def test_a_hold_is_watched_afresh_after_the_wheel_has_strayed(sign):
     wheel = await driven_at(lambda t: sign * (60.0 if 0.19 < t < 0.29 else 50.0))
     assert (await stopped(wheel, "hold")).state.startswith("held")

@@ -20,6 +20,7 @@ from drivers import (
     WheelReading,
 )
 from sim_fallback.models import GimbalAxisModel
+from sim_fallback.plant.follower import TachometerFollower
 from tests.bench.safety.fakes import (
     ACCEL,
     AXES,
@@ -338,9 +339,8 @@ async def test_an_early_axis_is_judged_from_where_it_is(sign, share, is_over, ra
 @EITHER_WAY
 async def test_an_axis_is_judged_from_where_it_was_found(axis, sign):
     gimbal = await gimbal_at(lambda t: pose(t, **{axis: sign * 50}))
-    await send(gimbal, move(**{axis: sign * 50}))
-    await poll_until(gimbal, 1)
     await send(gimbal, move())
+    await poll_until(gimbal, 0.3)
     with aborts(f"following error: the {axis} is"):
         await poll_until(gimbal, 2.5)
 
@@ -374,6 +374,7 @@ async def test_what_is_recorded_and_described_is_the_reading_and_the_limited_com
         handler.place_channels(layout)
         handler.record(layout.blank_row)
         assert handler.any_device() is handler.device
+        assert handler.entry.rate_hz == handler.rate_hz
     assert layout.blank_row == [-7.0, TORQUE, *map(radians, (1, 2, 200, 4)), 0.5]
     assert [handler.describe() for handler in [*handlers, await wheel_at(0.0)]] == [
         "turning at -7 rad/s",
@@ -428,3 +429,12 @@ async def test_housekeeping_takes_the_link_only_when_due_and_after_a_good_comman
         wheel.device.clock.jump_to(time_s)
         await wheel.flush()
     assert asked == [0.25, 1.25]
+
+
+async def test_the_plant_is_told_of_a_real_wheels_readings_and_commands():
+    wheel = await wheel_at(5.0)
+    wheel.follower = follower = TachometerFollower(TORQUE / ACCEL, TORQUE, 0.0, 0.0, 0.0, 1.0)
+    await poll_at(wheel, 1.0)
+    assert follower.state_at(1.0)[0] == 5
+    await send(wheel, TORQUE)
+    assert follower.state_at(1.5)[0] == 5 + 0.5 * ACCEL
