@@ -139,11 +139,8 @@ class WheelHandler(DeviceHandler[WheelReading]):
         lead_s = max(_LEAD_S, _LEAD_PERIODS / self.rate_hz)
         setpoint += torque_nm / limits.inertia_kg_m2 * min(self._now() - since_s, lead_s)
         lead = lead_s * self.top_accel_rad_s2
-        low, high = (
-            max(speed - lead, -limits.max_speed_rad_s),
-            min(speed + lead, limits.max_speed_rad_s),
-        )
-        self._setpoint = WheelReading(self._now(), min(max(setpoint, low), high))
+        setpoint, top = min(max(setpoint, speed - lead), speed + lead), limits.max_speed_rad_s
+        self._setpoint = WheelReading(self._now(), min(max(setpoint, -top), top))
         return self._setpoint.speed_rad_s
 
     def _why_implausible(self, reading: WheelReading) -> str | None:

@@ -89,7 +89,7 @@ async def test_a_speed_setpoint_does_not_make_up_for_a_long_pause(sign):
 
 
 @EITHER_WAY
-@pytest.mark.parametrize("room", [1, -1])
+@pytest.mark.parametrize("room", [1, -1, -4.9])
 async def test_a_speed_setpoint_never_passes_the_top_speed(sign, room):
     wheel = await wheel_at(sign * (SPEED - room), command="speed")
     sent = await setpoints(wheel, sign * TORQUE, range(5))
