@@ -172,6 +172,18 @@ async def test_a_gimbal_is_sent_each_move_once_and_nothing_else():
     assert gimbal.device.commands == [("move", move(1)), ("move", move(2))]
 
 
+async def test_a_move_is_judged_only_by_a_reading_taken_after_it_was_acknowledged():
+    gimbal = await gimbal_at()
+    for target in (0.05, -0.05):
+        gimbal.command(move(target))
+        assert not gimbal.has_read_since_move()
+        gimbal.device.clock.jump_to(gimbal.device.clock.now() + 0.1)
+        await gimbal.flush()
+        assert not gimbal.has_read_since_move()
+        await gimbal.poll()
+        assert gimbal.has_read_since_move()
+
+
 async def test_the_last_move_is_sent_again_after_one_that_may_have_arrived():
     gimbal = await gimbal_at()
     gimbal.device.errors["move"] = [None, ExchangeError("no reply")]
