@@ -10,6 +10,7 @@ import re
 import shlex
 import tomllib
 from importlib import import_module
+from importlib.util import find_spec
 from math import radians, sin
 from pathlib import Path
 
@@ -115,7 +116,9 @@ def test_links_and_their_anchors_exist(page):
 def test_the_modules_and_files_named_exist():
     text = "\n".join(map(prose, PAGES))
     for name in re.findall(r"(?:`|-m )((?:bench|drivers|sim_fallback|tests)\.[\w.]+)", text):
-        if not name.endswith(".toml"):
+        if name.startswith("tests."):  # A benchmark may import what only its own extra installs.
+            assert find_spec(name), name
+        elif not name.endswith(".toml"):
             pkgutil.resolve_name(name)
     paths = re.findall(r"[` ]((?:bench|drivers|sim_fallback|tests|\.ci|\.build)/[\w./-]+)`", text)
     assert [path for path in paths if not (ROOT / path).exists()] == []
