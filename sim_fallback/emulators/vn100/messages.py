@@ -81,7 +81,7 @@ _FIELDS: Final[dict[int, dict[int, tuple[str | int, ...]]]] = {
         10: ("rate",),
         11: (2,),
     },
-    4: {0: (2,), 1: (12,), 2: ("quaternion",), 3: (36,)} | dict.fromkeys(range(4, 9), (12,)),
+    4: {0: (2,), 1: (12,), 2: ("quaternion",), 3: (36,), **dict.fromkeys(range(4, 9), (12,))},
 }
 
 
