@@ -317,8 +317,7 @@ class Bench:
         )
 
     async def _until_gimbal_arrives(self) -> None:
-        gimbal, table = self.gimbal, self.loop.tick.rate_table
-        is_following = table is not None and table.is_following
+        gimbal = self.gimbal
 
         def miss_rad() -> float:
             assert gimbal.move
@@ -332,7 +331,7 @@ class Bench:
                 miss_rad() <= _GIMBAL_ARRIVED_RAD + gimbal.count_rad
                 and not gimbal.reading.moving
                 # A move of one count seems to be over before it has been sent.
-                and (gimbal.has_read_since_move() or is_following)
+                and gimbal.has_read_since_move()
             ),
             2.0 * gimbal.time_to_arrive_s() + _GIMBAL_SPARE_S,
             lambda: f"the gimbal is still {degrees(miss_rad()):.3f} deg from its target",

@@ -11,7 +11,7 @@ from bench.errors import StepFailedError
 from bench.files import Problem
 from bench.procedure.steps.direct import reach
 from bench.procedure.steps.moves import GimbalSweep, Move, WheelMove, top_rate_deg_s
-from bench.procedure.steps.step import GyroStep, Step, needs
+from bench.procedure.steps.step import GyroStep, Step, needs, needs_gyro_on_table
 from bench.profile import Profile
 from bench.record import Channel
 from bench.runtime import Bench
@@ -179,8 +179,7 @@ class GyroCheckoutStep(GyroStep):
     do: Literal["gyro_checkout"] = "gyro_checkout"
 
     def problems(self, profile: Profile) -> Iterator[Problem]:
-        if profile.gyro is None or profile.gimbal is None or profile.gimbal.role != "table":
-            yield Problem(("do",), 'needs a gyro on a gimbal with role = "table". Add them.')
+        return needs_gyro_on_table(profile)
 
     def moves(self, profile: Profile) -> list[Move]:
         assert profile.gimbal

@@ -12,7 +12,7 @@ from bench.arrays import Array
 from bench.errors import StepFailedError
 from bench.files import Problem
 from bench.procedure.steps.moves import GimbalSweep, Move, Span, top_rate_deg_s
-from bench.procedure.steps.step import GyroStep, needs
+from bench.procedure.steps.step import GyroStep, needs, needs_gyro_on_table
 from bench.profile import GimbalEntry, Profile
 from bench.record import Channel
 from bench.runtime import Bench
@@ -103,8 +103,7 @@ class GyroScaleStep(GyroStep):
     do: Literal["gyro_scale"] = "gyro_scale"
 
     def problems(self, profile: Profile) -> Iterator[Problem]:
-        if profile.gyro is None or profile.gimbal is None or profile.gimbal.role != "table":
-            yield Problem(("do",), 'needs a gyro on a gimbal with role = "table". Add them.')
+        return needs_gyro_on_table(profile)
 
     def moves(self, profile: Profile) -> list[Move]:
         assert profile.gimbal

@@ -77,3 +77,8 @@ def needs(profile: Profile, kind: Literal["wheel", "gimbal", "gyro"]) -> Iterato
     if not getattr(profile, kind):
         lack = "wheels. Add some" if kind == "wheel" else f"{kind}. Add one"
         yield Problem(("do",), f"the profile has no {lack}, or remove this step.")
+
+
+def needs_gyro_on_table(profile: Profile) -> Iterator[Problem]:
+    if profile.gyro is None or profile.gimbal is None or profile.gimbal.role != "table":
+        yield Problem(("do",), 'needs a gyro on a gimbal with role = "table". Add them.')
