@@ -11,6 +11,7 @@ from bench.errors import BenchAbortedError
 from bench.profile import AxisTable, GimbalEntry, WheelEntry
 from bench.profile.actuators import ActuatorEntry
 from bench.record import Channel
+from bench.runtime.components.component import TickTime
 from bench.runtime.handlers.actuator import ActuatorHandler
 from bench.runtime.handlers.gimbal import GimbalHandler
 from bench.runtime.handlers.handler import Binding
@@ -167,3 +168,11 @@ async def send(handler, command):
     handler.command(command)
     await handler.flush()
     return handler.device.commands[-1]
+
+
+def tick(handler, time_s):
+    """Returns the kinds and messages of its events."""
+    now, events = TickTime(), []
+    now.clock_s = handler.device.clock.jump_to(time_s)
+    handler.update(now, events)
+    return [(event.kind, event.message) for event in events]
